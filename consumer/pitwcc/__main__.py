@@ -1,0 +1,3 @@
+from pitwcc.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Questions asked of the stored graph. The consumer never imports these."""

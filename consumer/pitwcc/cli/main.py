@@ -1,0 +1,79 @@
+"""The `pitwcc` command: gathers the subcommands and turns failures into exit codes."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from pitwcc.cli import (
+    demo,
+    operate,
+    produce,
+    query_components,
+    query_events,
+    query_links,
+    resolve,
+    run,
+    show,
+    stack,
+    train,
+)
+from pitwcc.cli.output import say
+from pitwcc.errors import PitwccError, UsageError
+
+app = typer.Typer(
+    help="Point-in-time connected-component features, from Kafka to Neo4j to Kafka.",
+    epilog="Example: pitwcc demo",
+    no_args_is_help=True,
+    add_completion=False,
+    # Typer's tracebacks can show local variables, and those hold passwords.
+    pretty_exceptions_enable=False,
+)
+query = typer.Typer(
+    help="Ask the graph about components, events and links.",
+    epilog="Example: pitwcc query component e42 --at now",
+    no_args_is_help=True,
+)
+for module in (demo, stack, produce, run, operate, train, show, resolve):
+    app.add_typer(module.app)
+for module in (query_components, query_events, query_links):
+    query.add_typer(module.app)
+app.add_typer(query, name="query")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"pitwcc {version('pitwcc')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    from pitwcc.cli.logs import configure_logs
+
+    configure_logs()
+
+
+def main() -> None:
+    try:
+        try:
+            app(prog_name="pitwcc")
+        finally:
+            sys.stdout.flush()
+    except PitwccError as error:
+        say(f"pitwcc: {error}")
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        # Python flushes once more at exit, which would complain of the same pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

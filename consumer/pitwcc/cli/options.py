@@ -1,0 +1,95 @@
+"""What commands share: flags for settings, and parsers for times and durations."""
+
+import inspect
+import re
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from functools import wraps
+from typing import Annotated, Any, get_origin
+
+import typer
+
+from pitwcc.core.times import Moment
+from pitwcc.settings import Settings, load_settings
+from pitwcc.settings.model import Group, variable
+from pitwcc.settings.sources import PROPERTY_TABLES
+
+Command = Callable[..., None]
+
+# Other users of a machine can read a command line.
+_NEVER_A_FLAG = {"neo4j_password"}
+_UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+
+
+def with_settings(*groups: Group) -> Callable[[Command], Command]:
+    """Give a command a flag for each setting in `groups`, and pass it the loaded `settings`."""
+    names = [
+        name
+        for name, field in Settings.model_fields.items()
+        if field.title in groups and name not in _NEVER_A_FLAG
+    ]
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            flags = {name: arguments.pop(name) or None for name in names}
+            command(settings=load_settings(**flags), **arguments)
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
+        parameters = [*own, *map(_flag, names)]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def _flag(name: str) -> inspect.Parameter:
+    field = Settings.model_fields[name]
+    repeats = get_origin(field.annotation) in (list, dict)
+    in_environment = variable(name) + ("__*" if name in PROPERTY_TABLES else "")
+    option = typer.Option(
+        f"--{name.replace('_', '-')}",
+        help=f"{field.description} ({in_environment}).",
+        metavar="VALUE",
+        show_default=False,
+        rich_help_panel=f"{field.title} settings",
+    )
+    kind = Annotated[list[str] | None, option] if repeats else Annotated[str | None, option]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+
+
+def parse_time(text: str) -> datetime:
+    """ISO 8601. With no zone it is UTC, and a date alone is its midnight."""
+    try:
+        time = datetime.fromisoformat(text)
+        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise typer.BadParameter(
+            f"{text!r} is not a time. Write it as 2024-03-01 or 2024-03-01T12:00:00Z."
+        ) from None
+
+
+def parse_duration(text: str) -> timedelta:
+    match = re.fullmatch(r"(\d{1,7}(?:\.\d+)?)\s*([smhdw])", text.strip())
+    if not match:
+        raise typer.BadParameter(f"{text!r} is not a duration. Write it as 90s, 15m, 1h or 30d.")
+    return timedelta(seconds=float(match[1]) * _UNIT_SECONDS[match[2]])
+
+
+def time_option(flag: str, meaning: str) -> Any:
+    return typer.Option(flag, parser=parse_time, metavar="TIME", help=meaning, show_default=False)
+
+
+def parse_moment(text: str) -> Moment:
+    if text == "event":
+        return "event"
+    return "now" if text == "now" else parse_time(text)
+
+
+EventId = Annotated[str, typer.Argument(metavar="EVENT_ID", help="The event to start from.")]
+From = Annotated[datetime | None, time_option("--from", "Leave out events before this time.")]
+To = Annotated[datetime | None, time_option("--to", "Leave out events after this time.")]
+At = Annotated[
+    str, typer.Option("--at", metavar="event|now|TIME", help="When to look at the component.")
+]

@@ -1,0 +1,24 @@
+"""Instants as whole microseconds since 1970, which compare and travel exactly."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+# When a component is looked at: as its event saw it, as it is today, or at a date.
+Moment = Literal["event", "now"] | datetime
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MICROSECOND = timedelta(microseconds=1)
+MICROS_PER_SECOND = 1_000_000
+
+
+def to_micros(instant: datetime) -> int:
+    return (instant - EPOCH) // MICROSECOND
+
+
+def from_micros(micros: int) -> datetime:
+    return EPOCH + MICROSECOND * micros
+
+
+def iso(instant: datetime) -> str:
+    """ISO 8601 in UTC, with a fraction only when there is one."""
+    return instant.astimezone(UTC).isoformat().replace("+00:00", "Z")

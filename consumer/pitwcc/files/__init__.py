@@ -1,0 +1,1 @@
+"""Users' files: reading rows, mapping them to events, and writing tables."""

@@ -1,0 +1,121 @@
+"""The Neo4j driver: statements from `cypher/`, and its errors sorted into ours."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, Self
+from urllib.parse import urlsplit
+
+import neo4j
+from neo4j import exceptions
+
+from pitwcc.errors import Outage, PitwccError, UsageError
+from pitwcc.settings import Settings
+from pitwcc.shipped import CYPHER
+
+CONNECT_SECONDS = 5
+_RETRIED_CLIENT_ERRORS = (
+    "Neo.ClientError.Transaction.LockClientStopped",
+    "Neo.ClientError.Transaction.Terminated",
+    "Neo.ClientError.Transaction.TransactionTimedOut",
+)
+
+
+class OutOfMemory(Outage):
+    """Neo4j calls this transient, but the same transaction would fail again."""
+
+
+@cache
+def statement(name: str) -> str:
+    """The text of `cypher/<name>.cypher`, pinned to the language that 5.26 and 2026.x share."""
+    return "CYPHER 5\n" + (CYPHER / f"{name}.cypher").read_text(encoding="utf-8")
+
+
+class Graph:
+    """One database. Threads may share it: each call takes a session of its own."""
+
+    def __init__(self, settings: Settings) -> None:
+        if not settings.neo4j_uri:
+            raise UsageError(
+                "No Neo4j is set. Set NEO4J_URI and NEO4J_PASSWORD, or run `pitwcc stack up`."
+            )
+        if "@" in settings.neo4j_uri:
+            raise UsageError(
+                "NEO4J_URI must not hold credentials. Use NEO4J_USERNAME and NEO4J_PASSWORD."
+            )
+        password = settings.neo4j_password
+        self._database = settings.neo4j_database
+        # On a cluster, bookmarks make a read wait for the writes that came before it.
+        self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
+        try:
+            self._address = urlsplit(settings.neo4j_uri).netloc
+            self._driver = neo4j.GraphDatabase.driver(
+                settings.neo4j_uri,
+                auth=(settings.neo4j_username, password.get_secret_value()) if password else None,
+                connection_timeout=CONNECT_SECONDS,
+                connection_acquisition_timeout=CONNECT_SECONDS,
+                notifications_min_severity="OFF",
+                telemetry_disabled=True,
+                user_agent="pitwcc",
+            )
+        except (exceptions.ConfigurationError, ValueError) as error:
+            raise UsageError(f"Bad NEO4J_URI: {error}. Write it as neo4j://host:7687.") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._driver.close()
+
+    def run(self, name: str, /, **parameters: Any) -> list[neo4j.Record]:
+        """Run a statement in an auto-commit transaction, on the leader, and read all its rows."""
+        return list(self.stream(name, **parameters))
+
+    def stream(self, name: str, /, **parameters: Any) -> Iterator[neo4j.Record]:
+        """As `run`, but rows are fetched as they are asked for."""
+        with self.session() as session:
+            yield from session.run(statement(name), parameters)
+
+    @contextmanager
+    def session(self) -> Iterator[neo4j.Session]:
+        try:
+            with self._driver.session(
+                database=self._database, bookmark_manager=self._bookmarks
+            ) as session:
+                yield session
+        except (exceptions.Neo4jError, exceptions.DriverError) as error:
+            raise self._translate(error) from error
+
+    def _translate(self, error: exceptions.Neo4jError | exceptions.DriverError) -> PitwccError:
+        where = f"Neo4j at {self._address}"
+        if isinstance(error, exceptions.DriverError):
+            return Outage(
+                "neo4j",
+                f"{where} does not answer ({_first_line(str(error))}). "
+                "Check that it is up, and NEO4J_URI.",
+            )
+        code, said = error.code or "", _first_line(error.message or "")
+        if isinstance(error, exceptions.AuthError) or ".Security." in code:
+            return UsageError(
+                f"{where} refused the login: {said} Check NEO4J_USERNAME and NEO4J_PASSWORD."
+            )
+        if code.endswith("DatabaseNotFound"):
+            return UsageError(f"{where} has no database {self._database!r}. Check NEO4J_DATABASE.")
+        if "OutOfMemory" in code or "MemoryLimit" in code:
+            return OutOfMemory("neo4j", f"{where} ran out of memory: {said}")
+        if (
+            error.is_retryable()
+            or isinstance(error, exceptions.DatabaseError)
+            or code.startswith(_RETRIED_CLIENT_ERRORS)
+        ):
+            return Outage("neo4j", f"{where} failed for now ({code}): {said}")
+        if code.endswith(("SyntaxError", "ArgumentError")):
+            return PitwccError(f"{where} refused a statement: {said} pitwcc needs 5.26 or later.")
+        return PitwccError(
+            f"{where} refused a statement ({code}): {said} "
+            "`pitwcc verify` tells whether the graph was changed by something else."
+        )
+
+
+def _first_line(text: str) -> str:
+    return text.strip().partition("\n")[0]

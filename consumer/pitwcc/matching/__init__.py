@@ -1,0 +1,1 @@
+"""Rules that decide whether two events' attributes describe one person."""

@@ -1,0 +1,1 @@
+"""Real Kafka and Neo4j on loopback, with nothing but pip."""

@@ -1,0 +1,1 @@
+"""Kafka: the consumer's loop, publishing, dead letters and replay."""

@@ -1,0 +1,1 @@
+"""History in, leak-free training rows out."""
