@@ -1,0 +1,168 @@
+"""Decides, once for each writer schema, whether and how pitwcc's own schemas can read it.
+
+fastavro finds a mismatch only when a record happens to reach it, and applies only the writer's
+logical types, slowly. So mismatches are named here, and times are read as plain longs.
+"""
+
+from typing import NamedTuple
+
+from pitwcc.core.limits import brief
+from pitwcc.errors import BadRecord, Reason
+from pitwcc.wire.schemas import KINDS, Schema, own_schema
+
+NANOS_IN_MICRO = 1_000
+_NANOS_IN = {
+    None: NANOS_IN_MICRO,  # Avro reads a plain long in the reader's unit
+    "timestamp-millis": 1_000_000,
+    "timestamp-micros": NANOS_IN_MICRO,
+    "timestamp-nanos": 1,
+    "local-timestamp-millis": 1_000_000,
+    "local-timestamp-micros": NANOS_IN_MICRO,
+    "local-timestamp-nanos": 1,
+}
+_PROMOTIONS = {"long": ("int",), "double": ("int", "long", "float"), "string": ("bytes",)}
+_STRUCTURE = ("type", "name", "symbols", "size")
+
+Named = dict[str, Schema]
+
+
+class Resolution(NamedTuple):
+    kind: str
+    """Which of pitwcc's records the writer writes."""
+    layout: Schema
+    """The writer schema, standing alone and with no logical types."""
+    nanos_per_tick: dict[str, int]
+    """The writer's unit for each time field."""
+
+
+def resolve(writer: Schema, named: Named) -> Resolution:
+    """`writer` and `named` come from `schemas.parse`."""
+    writer = _definition(writer, named)
+    kind = _short_name(writer)
+    if _type(writer) != "record" or kind not in KINDS:
+        raise _mismatch(f"it describes {brief(kind)}; name the record Event or Flag")
+    ours = own_schema(kind)
+    _check(writer, ours, kind, named)
+    theirs = {field["name"]: field["type"] for field in writer["fields"]}
+    units = {
+        field["name"]: _unit(theirs[field["name"]], f"{kind}.{field['name']}", named)
+        for field in ours["fields"]
+        if "logicalType" in field["type"]
+    }
+    return Resolution(kind, layout(writer, named, set()), units)
+
+
+def layout(schema: Schema, named: Named, defined: set[str]) -> Schema:
+    """Only what decides the bytes, with each named type defined at its first use."""
+    if isinstance(schema, list):
+        return [layout(branch, named, defined) for branch in schema]
+    schema = _definition(schema, named)
+    kind = _type(schema)
+    if kind in ("array", "map"):
+        inner = "items" if kind == "array" else "values"
+        return {"type": kind, inner: layout(schema[inner], named, defined)}
+    if kind not in ("record", "error", "enum", "fixed"):
+        return kind
+    # One flat namespace: a full name with no dot would otherwise fall into the enclosing one.
+    name = schema["name"] if "." in schema["name"] else f"_.{schema['name']}"
+    if name in defined:
+        return name
+    defined.add(name)
+    result = {key: schema[key] for key in _STRUCTURE if key in schema} | {"name": name}
+    if kind in ("record", "error"):
+        result["fields"] = [
+            {"name": field["name"], "type": layout(field["type"], named, defined)}
+            for field in schema["fields"]
+        ]
+    return result
+
+
+def _check(writer: Schema, reader: Schema, path: str, named: Named) -> None:
+    """Avro's rules. A writer's union passes if any branch does; the others fail when they occur."""
+    writer = _definition(writer, named)
+    if isinstance(writer, list):
+        _check_any([(branch, reader) for branch in writer], writer, reader, path, named)
+    elif isinstance(reader, list):
+        _check_any([(writer, branch) for branch in reader], writer, reader, path, named)
+    elif _short_name(writer) != _short_name(reader) or _type(writer) != _type(reader):
+        if _type(writer) not in _PROMOTIONS.get(_type(reader), ()):
+            raise _wrong_type(writer, reader, path)
+    elif _type(reader) == "array":
+        _check(writer["items"], reader["items"], path, named)
+    elif _type(reader) == "map":
+        _check(writer["values"], reader["values"], path, named)
+    elif _type(reader) == "record":
+        _check_fields(writer, reader, path, named)
+    if isinstance(writer, dict) and writer.get("logicalType") == "decimal":
+        raise _mismatch(f"{path} is a decimal; write it as a double or a string")
+
+
+def _check_any(
+    pairs: list[tuple[Schema, Schema]], writer: Schema, reader: Schema, path: str, named: Named
+) -> None:
+    """Fields are checked in every branch that has the right name, since any may be read."""
+    alike = [pair for pair in pairs if _may_match(*pair, named)]
+    if not alike:
+        raise _wrong_type(writer, reader, path)
+    for pair in alike:
+        _check(*pair, path, named)
+
+
+def _may_match(writer: Schema, reader: Schema, named: Named) -> bool:
+    if isinstance(reader, list):
+        return any(_may_match(writer, branch, named) for branch in reader)
+    name = _short_name(_definition(writer, named))
+    return name == _short_name(reader) or name in _PROMOTIONS.get(_type(reader), ())
+
+
+def _check_fields(writer: Schema, reader: Schema, path: str, named: Named) -> None:
+    theirs = {field["name"]: field for field in writer["fields"]}
+    if len(theirs) < len(writer["fields"]):
+        raise _mismatch(f"{path} has two fields of one name; remove one")
+    for field in reader["fields"]:
+        name = field["name"]
+        if name in theirs:
+            _check(theirs[name]["type"], field["type"], f"{path}.{name}", named)
+        elif any(name in each.get("aliases", ()) for each in theirs.values()):
+            raise _mismatch(f"{path}.{name} is only an alias, which Avro ignores; rename the field")
+        elif "default" not in field:
+            raise _mismatch(f"{path} has no field {name}; add it")
+
+
+def _unit(schema: Schema, path: str, named: Named) -> int:
+    logical = {
+        str(branch["logicalType"]) if isinstance(branch, dict) and "logicalType" in branch else None
+        for branch in (schema if isinstance(schema, list) else [schema])
+        if _may_match(branch, "long", named)
+    }
+    if len(logical) > 1 or not logical <= _NANOS_IN.keys():
+        found = " or ".join(sorted(name or "long" for name in logical))
+        raise _mismatch(f"{path} is {brief(found)}; make it timestamp-micros or timestamp-millis")
+    return _NANOS_IN[logical.pop()]
+
+
+def _definition(schema: Schema, named: Named) -> Schema:
+    return named.get(schema, schema) if isinstance(schema, str) else schema
+
+
+def _type(schema: Schema) -> str:
+    if isinstance(schema, list):
+        return "union"
+    return schema if isinstance(schema, str) else str(schema["type"])
+
+
+def _short_name(schema: Schema) -> str:
+    """Avro matches named types by this: their namespaces are ignored."""
+    if isinstance(schema, list):
+        return " or ".join(map(_short_name, schema))
+    if isinstance(schema, dict) and _type(schema) in ("record", "error", "enum", "fixed"):
+        return str(schema["name"]).rpartition(".")[2]
+    return _type(schema)
+
+
+def _wrong_type(writer: Schema, reader: Schema, path: str) -> BadRecord:
+    return _mismatch(f"{path} has {brief(_short_name(writer))}; make it {_short_name(reader)}")
+
+
+def _mismatch(fault: str) -> BadRecord:
+    return BadRecord(Reason.INCOMPATIBLE_SCHEMA, f"the writer schema does not fit: {fault}")
