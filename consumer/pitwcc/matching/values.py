@@ -1,0 +1,82 @@
+"""Turns an attribute into text, and text into the normal form that rules compare."""
+
+import re
+from collections.abc import Callable
+from typing import Literal
+
+from anyascii import anyascii
+
+from pitwcc.core.records import Attribute
+
+Form = Literal["text", "compact", "email", "phone"]
+
+# Bounds the cost of every method, whatever a producer sends.
+MAX_CHARACTERS = 1000
+_MAX_NUMBER = 10**MAX_CHARACTERS
+_WHOLE_WITH_POINT = re.compile(r"-?[0-9]+\.0")
+_WORD = re.compile(r"[a-z0-9]+")
+_NOT_A_DIGIT = re.compile(r"[^0-9]")
+
+
+def written(value: Attribute) -> str:
+    """The value as a file would hold it, so that 7, 7.0 and "7" are one. Empty when missing."""
+    if isinstance(value, str):
+        text = value.strip()[:MAX_CHARACTERS]
+    elif value is None or not abs(value) < _MAX_NUMBER:  # NaN too
+        return ""
+    else:
+        text = str(value)
+    return text[:-2] if text.endswith(".0") and _WHOLE_WITH_POINT.fullmatch(text) else text
+
+
+def plain(text: str) -> str:
+    """Lower-case ASCII: accents are dropped and other scripts transliterated."""
+    return (text if text.isascii() else anyascii(text)[:MAX_CHARACTERS]).lower()
+
+
+def words(text: str) -> list[str]:
+    text = plain(text)
+    return [text] if text.isalnum() else _WORD.findall(text.replace("'", ""))
+
+
+def compact(text: str) -> str:
+    return "".join(words(text))
+
+
+def normaliser(form: Form, synonyms: dict[str, str], region: str | None) -> Callable[[str], str]:
+    if form == "email":
+        return _email
+    if form == "phone":
+        return _phone_normaliser(region)
+    join = " ".join if form == "text" else "".join
+    if synonyms:
+        return lambda text: join([synonyms.get(word, word) for word in words(text)])
+    return lambda text: join(words(text))
+
+
+def _email(text: str) -> str:
+    address = "".join(plain(text).split()).removeprefix("mailto:")
+    mailbox, at, domain = address.rpartition("@")
+    if not at:
+        return address
+    mailbox = mailbox.partition("+")[0] or mailbox
+    if domain in ("gmail.com", "googlemail.com"):
+        return f"{mailbox.replace('.', '')}@gmail.com"
+    return f"{mailbox}@{domain}"
+
+
+def _phone_normaliser(region: str | None) -> Callable[[str], str]:
+    import phonenumbers
+
+    def normalise(text: str) -> str:
+        text = plain(text)
+        # Without a region, only the usual international prefix can be recognised.
+        if region is None and text.startswith("00"):
+            text = f"+{text[2:]}"
+        try:
+            number = phonenumbers.parse(text, region)
+        except phonenumbers.NumberParseException:
+            return _NOT_A_DIGIT.sub("", text)
+        return f"{number.country_code}{phonenumbers.national_significant_number(number)}"
+
+    return normalise
