@@ -1,0 +1,58 @@
+"""The limits that depend on the graph so far: how many labels, and how large a feature record."""
+
+from collections.abc import Iterable
+
+from pitwcc.core.limits import Limits, brief
+from pitwcc.core.records import Event
+from pitwcc.errors import BadRecord, Reason
+
+# Generous allowances for Avro's lengths, counts and union tags.
+_PER_ENTRY = 16
+_PER_RECORD = 512
+
+
+class Admission:
+    def __init__(self, limits: Limits, labels: Iterable[str]) -> None:
+        self._limits = limits
+        self._labels = set(labels)
+        self._label_bytes = _size_of(self._labels)
+
+    def admit(self, event: Event, created: Iterable[tuple[str, ...]]) -> list[str]:
+        """Take on the labels of the Things that the event creates, and return the new ones.
+
+        Raises `BadRecord`, having changed nothing, when a limit would be passed.
+        """
+        new = sorted({label for labels in created for label in labels} - self._labels)
+        label_bytes = self._label_bytes
+        if new:
+            if len(self._labels) + len(new) > self._limits.max_labels:
+                raise BadRecord(
+                    Reason.TOO_MANY_LABELS,
+                    f"the label {brief(new[-1])} would take the graph past "
+                    f"{self._limits.max_labels} labels; labels are kinds of Thing, not values. "
+                    "Use an existing one or raise PITWCC_MAX_LABELS",
+                )
+            label_bytes += _size_of(new)
+        self._check_feature_size(event, label_bytes)
+        self._labels.update(new)
+        self._label_bytes = label_bytes
+        return new
+
+    def _check_feature_size(self, event: Event, label_bytes: int) -> None:
+        """An upper bound, since the real size is known only once the forest has changed."""
+        # The key and three id fields, and at worst every label of the graph.
+        size = _PER_RECORD + 4 * self._limits.max_id_bytes + label_bytes
+        if attributes := event.attributes:
+            texts = [value for value in attributes.values() if isinstance(value, str)]
+            size += _size_of(attributes) + len("".join(texts).encode())
+        if size > self._limits.max_feature_bytes:
+            raise BadRecord(
+                Reason.FEATURES_TOO_LARGE,
+                f"its feature record may take {size:,} bytes and there is room for "
+                f"{self._limits.max_feature_bytes:,}; send smaller attributes, or raise "
+                "PITWCC_MAX_FEATURE_BYTES and the features topic's max.message.bytes",
+            )
+
+
+def _size_of(names: Iterable[str]) -> int:
+    return sum([len(name.encode()) + _PER_ENTRY for name in names])

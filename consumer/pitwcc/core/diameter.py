@@ -1,0 +1,105 @@
+"""The exact diameter after one new event, usually from one breadth-first search.
+
+A new event can only shorten the way between members of the same old component, and it is the only
+way between members of different ones. So one search from it gives every new distance exactly,
+and tells whether each old diameter still stands. Only when the largest fell is there more to do.
+"""
+
+from array import array
+from collections.abc import Sequence
+from heapq import nlargest
+from typing import NamedTuple
+
+from pitwcc.core.search import NONE, SEARCHED, Loops, loops_for
+from pitwcc.core.shape import Member, Shape
+
+
+class Part(NamedTuple):
+    """A component that the event touches. Its diameter is None if it was over an older limit."""
+
+    shape: Shape
+    diameter: int | None
+
+
+class Joined(NamedTuple):
+    shape: Shape
+    diameter: int
+    distance_to_flagged: int | None
+
+
+class _Path(NamedTuple):
+    length: int
+    ends: tuple[int, int]
+
+
+def join(parts: Sequence[Part], member: Member, any_flagged: bool) -> Joined:
+    """Join the parts through a new member. The largest part's shape becomes that of the whole."""
+    if not parts:
+        return Joined(Shape((member,), 0), 0, None)
+    parts = sorted(parts, key=lambda part: -len(part.shape))
+    ceiling = max(len(shape) if diameter is None else diameter for shape, diameter in parts)
+    shape = parts[0].shape
+    spans = [(0, len(shape))]
+    for part in parts[1:]:
+        spans.append((len(shape), len(shape) + len(part.shape)))
+        shape.absorb(part.shape)
+    new = len(shape)
+    shape.add(member, 0)
+
+    loops = loops_for(new)
+    distance, far = shape.search(new, loops)
+    shape.bound[new] = distance[far]
+    best = _longest_through(new, far, spans, shape, distance, loops)
+    for (old, diameter), (start, _) in zip(parts, spans, strict=True):
+        if old.ends and diameter is not None:
+            a, b = old.ends[0] + start, old.ends[1] + start
+            best = max(best, _Path(min(diameter, distance[a] + distance[b]), (a, b)))
+    if best.length < ceiling:
+        best = _search_on(shape, loops, new, distance, far, best, ceiling)
+    shape.ends = best.ends
+    to_flagged = loops.nearest_marked(distance, shape.flagged) if any_flagged else None
+    return Joined(shape, best.length, to_flagged)
+
+
+def _longest_through(
+    new: int,
+    far: int,
+    spans: list[tuple[int, int]],
+    shape: Shape,
+    distance: "array[int]",
+    loops: Loops,
+) -> _Path:
+    """The longest of the paths that did not exist before. Makes every bound cover them."""
+    second = new
+    if len(spans) > 1:
+        deepest = (loops.farthest(distance, start, stop) for start, stop in spans)
+        far, second = nlargest(2, deepest, key=distance.__getitem__)
+    for start, stop in spans:
+        beyond = distance[second if start <= far < stop else far]
+        loops.loosen(shape.bound, distance, start, stop, beyond)
+    return _Path(distance[far] + distance[second], (far, second))
+
+
+def _search_on(
+    shape: Shape,
+    loops: Loops,
+    source: int,
+    distance: "array[int]",
+    far: int,
+    best: _Path,
+    ceiling: int,
+) -> _Path:
+    """Search from outer and central members in turn, until no bound allows a longer path."""
+    least = array("i", (0,)) * len(shape)
+    searches = 0
+    while best.length < ceiling:
+        outer, central = loops.tighten(
+            shape.bound, least, distance, source, distance[far], best.length
+        )
+        if outer == NONE:
+            break
+        searches += 1
+        source = central if searches % 3 == 0 and least[central] != SEARCHED else outer
+        distance, far = shape.search(source, loops)
+        best = max(best, _Path(distance[far], (source, far)))
+    return best

@@ -1,0 +1,46 @@
+"""The step for a flag: keep the verdict, and move the running totals if it changes anything."""
+
+from pitwcc.core.limits import brief
+from pitwcc.core.memory import Memory
+from pitwcc.core.outcomes import Duplicate, Rejected, Verdict
+from pitwcc.core.records import Flag
+from pitwcc.core.times import to_micros
+from pitwcc.errors import Reason
+
+
+def apply_flag(flag: Flag, memory: Memory, after_sequence: int) -> Verdict | Duplicate | Rejected:
+    event = memory.events.get(flag.event_id)
+    if event is None:
+        return Rejected(
+            Reason.UNKNOWN_EVENT,
+            f"no event {brief(flag.event_id)} came before this flag; "
+            "send the event, then redrive the flag",
+        )
+    time, flagged = to_micros(flag.timestamp), bool(flag.flagged)
+    if (time, flagged) in event.verdicts:
+        return Duplicate()
+
+    was_flagged = event.flagged
+    event.verdicts += ((time, flagged),)
+    component = event.component.root()
+    flagged_holders = {}
+    if change := event.flagged - was_flagged:
+        component.flagged += change
+        if component.shape is not None:
+            component.shape.set_flagged(event.sequence, event.flagged)
+        for thing_id in event.thing_ids:
+            thing = memory.things[thing_id]
+            thing.flagged_holders += change
+            flagged_holders[thing_id] = thing.flagged_holders
+    return Verdict(
+        sequence=event.sequence,
+        flagged=flagged,
+        time=time,
+        number=len(event.verdicts),
+        after_sequence=after_sequence,
+        event_is_flagged=event.flagged,
+        flagged_holders=flagged_holders,
+        key=component.key,
+        head=component.head,
+        flagged_events=component.flagged,
+    )

@@ -1,0 +1,206 @@
+"""Applies records in order. Online, offline and in a backfill, this decides every outcome."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+
+from pitwcc.core.admission import Admission
+from pitwcc.core.components import Grown, grow
+from pitwcc.core.digest import adopted_digest, content_digest, distinct_things
+from pitwcc.core.entities import IDENTITY_PREFIX, Entities, Profile, Resolution
+from pitwcc.core.flags import apply_flag
+from pitwcc.core.giant import giant_warning
+from pitwcc.core.limits import IDENTITY_LABEL, Limits, brief
+from pitwcc.core.memory import KnownEvent, KnownThing, Memory
+from pitwcc.core.outcomes import Applied, Backfilled, Duplicate, Holding, Outcome, Rejected
+from pitwcc.core.policy import Policy
+from pitwcc.core.records import Event, Features, Flag, Record
+from pitwcc.core.shape import Member
+from pitwcc.core.times import from_micros, to_micros
+from pitwcc.errors import BadRecord, Reason
+
+# A record, or why it could not be read, and when it was sent.
+Arrival = tuple[Record | BadRecord, datetime | None]
+
+# Adds to the memory whatever history holds, and it lacks, of these records and blocking keys.
+Recall = Callable[[Memory, Sequence[Record], Sequence[int]], None]
+
+
+class Forest:
+    """With no `recall`, memory is the only history. With one, memory may be cleared at will.
+
+    `adopting` says that the events come from a user's graph, not from a topic or a file.
+    """
+
+    def __init__(
+        self,
+        policy: Policy,
+        limits: Limits,
+        *,
+        recall: Recall | None = None,
+        sequence: int = 0,
+        labels: Iterable[str] = (),
+        warned_of_giant: bool = False,
+        adopting: bool = False,
+    ) -> None:
+        self.memory = Memory(Entities(policy.matcher) if policy.matcher else None)
+        self._policy = policy
+        self._limits = limits
+        self._recall = recall
+        self._sequence = sequence
+        self._admission = Admission(limits, labels)
+        self._warned_of_giant = warned_of_giant
+        self._adopting = adopting
+
+    def apply(self, record: Record, sent_at: datetime | None = None) -> Outcome:
+        return self.apply_batch([(record, sent_at)])[0]
+
+    def apply_batch(self, arrivals: Sequence[Arrival]) -> list[Outcome]:
+        """The same as one at a time, but history is asked once for all of them."""
+        checked = [self._check(record, sent_at) for record, sent_at in arrivals]
+        profiles = [self._profile(record) for record in checked]
+        if self._recall is not None:
+            records = [record for record in checked if not isinstance(record, Rejected)]
+            keys = [key for profile in profiles if profile for key in profile.keys]
+            self._recall(self.memory, records, keys)
+        return list(map(self._step, checked, profiles))
+
+    def _check(self, record: Record | BadRecord, sent_at: datetime | None) -> Record | Rejected:
+        if isinstance(record, BadRecord):
+            return Rejected(record.reason, record.detail)
+        try:
+            self._limits.check(record, sent_at)
+        except BadRecord as fault:
+            return Rejected(fault.reason, fault.detail)
+        return record
+
+    def _profile(self, record: Record | Rejected) -> Profile | None:
+        matcher = self._policy.matcher
+        return matcher.profile(record.attributes) if matcher and isinstance(record, Event) else None
+
+    def _step(self, record: Record | Rejected, profile: Profile | None) -> Outcome:
+        if isinstance(record, Rejected):
+            return record
+        if isinstance(record, Flag):
+            return apply_flag(record, self.memory, self._sequence)
+        things = distinct_things(record)
+        if known := self.memory.events.get(record.event_id):
+            return _repeated(record, things, known)
+        holding = self._sort_things(things)
+        try:
+            new_labels = self._admission.admit(record, holding.created.values())
+        except BadRecord as fault:
+            return Rejected(fault.reason, fault.detail)
+        digest = (adopted_digest if self._adopting else content_digest)(record, things)
+        return self._add(record, digest, holding, profile, new_labels)
+
+    def _sort_things(self, things: dict[str, tuple[str, ...]]) -> Holding:
+        holding = Holding({}, [], [], [])
+        for thing_id, labels in things.items():
+            holders = 0
+            if known := self.memory.things.get(thing_id):
+                labels, holders = known.labels, known.holders
+            else:
+                holding.created[thing_id] = labels
+            if self._policy.sets_aside(thing_id, labels, holders):
+                holding.hubs.append(thing_id)
+            else:
+                (holding.shared if holders else holding.new).append(thing_id)
+        return holding
+
+    def _add(
+        self,
+        event: Event,
+        digest: int,
+        holding: Holding,
+        profile: Profile | None,
+        new_labels: list[str],
+    ) -> Applied:
+        """From here on nothing is refused, so memory never holds half an event."""
+        memory, things = self.memory, self.memory.things
+        self._sequence = sequence = self._sequence + 1
+        for thing_id, labels in holding.created.items():
+            things[thing_id] = KnownThing(labels)
+
+        held = [*holding.new, *holding.shared]
+        resolution = None
+        if profile is not None and memory.entities is not None:
+            resolution = memory.entities.resolve(event.event_id, sequence, profile)
+            things[IDENTITY_PREFIX + event.event_id] = KnownThing((IDENTITY_LABEL,))
+            held.append(IDENTITY_PREFIX + event.event_id)
+            held += [IDENTITY_PREFIX + earlier for earlier, _ in resolution.matches]
+
+        member = Member(sequence, tuple(held))
+        known_things = [things[thing_id] for thing_id in held]
+        touched = {thing.component.root() for thing in known_things if thing.component}
+        time = to_micros(event.timestamp)
+        grown = grow(touched, event.event_id, time, member, self._policy.exact_limit)
+
+        component = memory.components[grown.component.key] = grown.component
+        memory.events[event.event_id] = KnownEvent(sequence, digest, component, member.thing_ids)
+        for thing in known_things:
+            thing.component = component
+            thing.holders += 1
+        component.things += len(holding.new)
+        for thing_id in holding.new:
+            for label in things[thing_id].labels:
+                component.things_by_label[label] = component.things_by_label.get(label, 0) + 1
+
+        giant = None if self._warned_of_giant else giant_warning(component, sequence, memory)
+        self._warned_of_giant |= giant is not None
+        flagged_things = sum([things[each].flagged_holders > 0 for each in holding.shared])
+        features = _features(event, time, grown, holding, flagged_things, resolution)
+        return Applied(
+            features, digest, grown.placement, holding, event.links, resolution, new_labels,
+            self._adopting, giant,
+        )  # fmt: skip
+
+
+def _repeated(event: Event, things: dict[str, tuple[str, ...]], known: KnownEvent) -> Outcome:
+    if known.digest not in (content_digest(event, things), adopted_digest(event, things)):
+        return Rejected(
+            Reason.CONFLICTING_DUPLICATE,
+            f"event {brief(event.event_id)} was applied with other content, at sequence "
+            f"{known.sequence}; events never change, so send this one under a new event_id",
+        )
+    features, known.unpublished = known.unpublished, None
+    return Duplicate() if features is None else Backfilled(features)
+
+
+def _features(
+    event: Event,
+    time: int,
+    grown: Grown,
+    holding: Holding,
+    flagged_things: int,
+    resolution: Resolution | None,
+) -> Features:
+    component, prior = grown.component, grown.prior
+    event_time = from_micros(time)
+    features = Features(
+        event_id=event.event_id,
+        event_time=event_time,
+        as_of=event_time if component.newest == time else from_micros(component.newest),
+        sequence=component.head,
+        attributes=dict(event.attributes),
+        component_id=component.first_id,
+        component_size=component.size,
+        component_things=component.things,
+        things_by_label=dict(sorted(component.things_by_label.items())),
+        component_diameter=component.diameter,
+        component_span_seconds=component.span_seconds,
+        component_velocity=component.velocity,
+        prior_components=prior.components,
+        prior_max_size=prior.max_size,
+        prior_max_diameter=prior.max_diameter,
+        prior_max_velocity=prior.max_velocity,
+        new_things=len(holding.new),
+        shared_things=len(holding.shared),
+        flagged_events=component.flagged,
+        flagged_things=flagged_things,
+        distance_to_flagged=grown.distance_to_flagged,
+        hub_things=len(holding.hubs),
+    )
+    if resolution is not None:
+        features.entity_id, features.entity_size = resolution.entity_id, resolution.size
+        features.match_score = max((match.score for _, match in resolution.matches), default=None)
+    return features

@@ -1,0 +1,90 @@
+"""What the forest step knows: all of history offline, a cache of the graph online."""
+
+from dataclasses import dataclass, field
+
+from pitwcc.core.entities import Entities
+from pitwcc.core.records import Features
+from pitwcc.core.shape import Shape
+from pitwcc.core.times import MICROS_PER_SECOND
+
+
+@dataclass(slots=True, eq=False)
+class Component:
+    """A node of the union-find. Its running totals hold only while it is a root.
+
+    Events are named by `sequence`, and times are in microseconds.
+    """
+
+    key: int  # the event that founded this node, and that stands for it in the graph
+    head: int
+    head_id: str
+    last: int
+    first: int
+    first_id: str
+    size: int
+    things: int
+    things_by_label: dict[str, int]
+    oldest: int
+    newest: int
+    diameter: int | None = 0
+    flagged: int = 0
+    shape: Shape | None = None
+    merged_into: "Component | None" = None
+
+    def root(self) -> "Component":
+        component = self
+        while component.merged_into is not None:
+            component = component.merged_into
+        return component
+
+    @property
+    def span_seconds(self) -> int:
+        return (self.newest - self.oldest) // MICROS_PER_SECOND
+
+    @property
+    def velocity(self) -> float:
+        span = self.span_seconds
+        return self.size / span if span else 0.0
+
+
+@dataclass(slots=True)
+class KnownThing:
+    labels: tuple[str, ...]
+    component: Component | None = None  # None while it has only ever been set aside
+    holders: int = 0
+    flagged_holders: int = 0
+
+
+@dataclass(slots=True)
+class KnownEvent:
+    sequence: int
+    digest: int
+    component: Component
+    thing_ids: tuple[str, ...]
+    verdicts: tuple[tuple[int, bool], ...] = ()  # (time, flagged), in log order
+    unpublished: Features | None = None  # backfilled, and not yet seen on the topic
+
+    @property
+    def flagged(self) -> bool:
+        """The newest verdict holds; among equal times, the later one in the log."""
+        return max(reversed(self.verdicts), key=lambda each: each[0], default=(0, False))[1]
+
+
+@dataclass(slots=True)
+class Memory:
+    """Whatever was changed is in here until `clear`, so it overlays writes still in flight."""
+
+    entities: Entities | None
+    events: dict[str, KnownEvent] = field(default_factory=dict)
+    things: dict[str, KnownThing] = field(default_factory=dict)
+    components: dict[int, Component] = field(default_factory=dict)
+    recalled: int = 0  # ids that came with events and shapes loaded from the graph
+
+    def __len__(self) -> int:
+        matching = len(self.entities) if self.entities else 0
+        return len(self.events) + len(self.things) + self.recalled + matching
+
+    def clear(self) -> None:
+        self.events, self.things, self.components, self.recalled = {}, {}, {}, 0
+        if self.entities is not None:
+            self.entities = Entities(self.entities.matcher)

@@ -1,0 +1,140 @@
+"""The loops of the diameter search, over flat arrays of 32-bit integers.
+
+They are plain Python that numba can compile as it stands, so one implementation serves small
+components (interpreted, with nothing to load) and large ones (compiled).
+"""
+
+from array import array
+from collections.abc import Callable, MutableSequence
+from functools import cache
+from typing import Any, NamedTuple
+
+Ints = MutableSequence[int]
+
+UNREACHED = -1
+NONE = -1
+SEARCHED = 2**31 - 1
+
+# Below this, interpreting costs less than importing numba ever would.
+COMPILE_FROM = 200
+
+
+def breadth_first(
+    source: int,
+    distance: Ints,
+    queue: Ints,
+    first_slot: Ints,
+    slot_thing: Ints,
+    slot_event: Ints,
+    slot_next: Ints,
+    unvisited_slot: Ints,
+) -> int:
+    """Fill `distance` in hops from `source`, and return a farthest event.
+
+    A slot is one event holding one Thing. `unvisited_slot` starts each Thing's chain of slots and
+    is used up, so a hub is expanded once however many events hold it.
+    """
+    distance[source] = 0
+    queue[0] = source
+    taken, added = 0, 1
+    while taken < added:
+        event = queue[taken]
+        taken += 1
+        hops = distance[event] + 1
+        for own in range(first_slot[event], first_slot[event + 1]):
+            thing = slot_thing[own]
+            slot = unvisited_slot[thing]
+            unvisited_slot[thing] = NONE
+            while slot != NONE:
+                other = slot_event[slot]
+                if distance[other] == UNREACHED:
+                    distance[other] = hops
+                    queue[added] = other
+                    added += 1
+                slot = slot_next[slot]
+    return queue[added - 1]
+
+
+def farthest(distance: Ints, start: int, stop: int) -> int:
+    found, most = start, distance[start]
+    for event in range(start, stop):
+        if distance[event] > most:
+            found, most = event, distance[event]
+    return found
+
+
+def nearest_marked(distance: Ints, marked: Ints) -> int:
+    least = SEARCHED
+    for event in range(len(distance)):
+        if marked[event] and distance[event] < least:
+            least = distance[event]
+    return least
+
+
+def loosen(bound: Ints, distance: Ints, start: int, stop: int, beyond: int) -> None:
+    """Let each bound cover the way to the new event and `beyond` hops past it."""
+    for event in range(start, stop):
+        bound[event] = max(bound[event], distance[event] + beyond)
+
+
+def tighten(
+    bound: Ints, least: Ints, distance: Ints, source: int, eccentricity: int, best: int
+) -> tuple[int, int]:
+    """Learn from one search, and return two next sources: an outer and a central one.
+
+    A path longer than `best` must join two open events: those whose `bound` on eccentricity is
+    above it. The outer source is the farthest that stays open, or NONE. The central one has the
+    lowest known eccentricity, so searching from it closes the most.
+    """
+    bound[source] = eccentricity
+    least[source] = SEARCHED
+    reach = 0
+    for event in range(len(distance)):
+        bound[event] = min(bound[event], distance[event] + eccentricity)
+        if bound[event] > best:
+            reach = max(reach, distance[event])
+    outer, central = NONE, 0
+    for event in range(len(distance)):
+        hops = distance[event]
+        bound[event] = min(bound[event], max(best, hops + reach))
+        least[event] = max(least[event], hops, eccentricity - hops)
+        if bound[event] > best and (outer == NONE or hops > distance[outer]):
+            outer = event
+        if least[event] < least[central]:
+            central = event
+    return outer, central
+
+
+class Loops(NamedTuple):
+    breadth_first: Callable[..., int]
+    farthest: Callable[..., int]
+    nearest_marked: Callable[..., int]
+    loosen: Callable[..., None]
+    tighten: Callable[..., tuple[int, int]]
+
+
+INTERPRETED = Loops(breadth_first, farthest, nearest_marked, loosen, tighten)
+
+
+def loops_for(size: int) -> Loops:
+    return INTERPRETED if size < COMPILE_FROM else compiled()
+
+
+@cache
+def compiled() -> Loops:
+    """The loops through numba, or as they are without the `fast` extra."""
+    try:
+        import numba
+        import numpy
+    except ImportError:
+        return INTERPRETED
+
+    def compile_loop(loop: Callable[..., Any]) -> Callable[..., Any]:
+        try:
+            fast = numba.njit(cache=True, nogil=True)(loop)
+        except RuntimeError:  # nowhere to write the cache, as in a read-only container
+            fast = numba.njit(nogil=True)(loop)
+        view, int32 = numpy.frombuffer, numpy.dtype(numpy.int32)
+        return lambda *given: fast(*[view(a, int32) if type(a) is array else a for a in given])
+
+    return Loops(*map(compile_loop, INTERPRETED))

@@ -1,0 +1,38 @@
+import random
+
+import networkx as nx
+import pytest
+
+from pitwcc.core import search
+from pitwcc.core.forest import Forest
+from pitwcc.core.limits import Limits
+from pitwcc.core.policy import Policy
+from tests.streams import event
+
+WORKLOADS = {
+    "sparse": lambda rng, n: [rng.randrange(70) for _ in range(2)],
+    "dense": lambda rng, n: [rng.randrange(90) for _ in range(3)],
+    "chain with shortcuts": lambda rng, n: [n, n + 1 if n % 9 else rng.randrange(n + 1), n - 1],
+    "rings that close": lambda rng, n: [n, n + 1 if n % 25 else n - 24],
+}
+
+
+@pytest.mark.parametrize("compile_from", [1, 10**9], ids=["compiled", "interpreted"])
+@pytest.mark.parametrize("workload", WORKLOADS)
+def test_the_diameter_is_exact_as_it_rises_and_falls(workload, compile_from, monkeypatch):
+    monkeypatch.setattr(search, "COMPILE_FROM", compile_from)
+    for seed in range(3):
+        rng, forest, graph, held = random.Random(seed), Forest(Policy(), Limits()), nx.Graph(), []
+        for n in range(90):
+            things = {f"t{each}" for each in WORKLOADS[workload](rng, n)}
+            graph.add_node(n)
+            graph.add_edges_from((n, other) for other in range(n) if held[other] & things)
+            held.append(things)
+            component = graph.subgraph(nx.node_connected_component(graph, n)).copy()
+            features = forest.apply(event(f"e{n}", n, *things)).features
+            assert features.component_diameter == nx.diameter(component)
+
+
+def test_large_components_get_compiled_loops_and_small_ones_do_not():
+    assert search.loops_for(3) is search.INTERPRETED
+    assert search.loops_for(5_000) is not search.INTERPRETED
