@@ -1,0 +1,2 @@
+// Succeeds once the database accepts statements. No parameters.
+RETURN true AS ready
