@@ -1,0 +1,153 @@
+"""The FILE argument, and the flags that say how to read and map it."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from functools import partial, wraps
+from inspect import Parameter, Signature, signature
+from pathlib import Path
+from typing import Annotated, Any, overload
+
+import typer
+
+from pitwcc.cli.options import Command, parse_duration
+from pitwcc.errors import UsageError
+from pitwcc.files.options import ColumnMapping, ReadOptions, Source, find_zone
+
+_FILE_HELP = "CSV, TSV, JSON Lines, Parquet, Avro or xlsx, gzipped or not; - is standard input."
+
+
+def _flag(panel: str, name: str, kind: Any, spelling: str, meaning: str, **more: Any) -> Parameter:
+    flag, _, metavar = spelling.partition(" ")
+    option = typer.Option(
+        flag,
+        metavar=metavar or None,
+        help=meaning,
+        show_default=False,
+        rich_help_panel=panel,
+        **more,
+    )
+    default, kind = (False, bool) if kind is bool else (None, kind | None)
+    return Parameter(
+        name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+    )
+
+
+_mapping, _reading = partial(_flag, "Mapping"), partial(_flag, "Reading")
+_MAPPING = [
+    _mapping("id", str, "--id COLUMN", "The event's id. Without it, ids are hashed from the rows."),
+    _mapping("time", str, "--time COLUMN", "When the event happened."),
+    _mapping(
+        "things", list[str], "--thing LABEL=COLUMN", "A Thing that events may share. Repeat it."
+    ),
+    _mapping(
+        "attributes", list[str], "--attribute COLUMN", "Pass a column on; NAME=COLUMN renames it."
+    ),
+    _mapping(
+        "links",
+        list[str],
+        "--link TYPE=FROM,TO",
+        "Link two --thing columns. A third column is the amount.",
+    ),
+    _mapping("link_ended", str, "--link-ended COLUMN", "True where the row ends its links."),
+    _mapping("flag", str, "--flag COLUMN", "True where the event was later found to be fraud."),
+    _mapping("flag_time", str, "--flag-time COLUMN", "When that verdict became known."),
+    _mapping(
+        "flag_delay",
+        timedelta,
+        "--flag-delay DURATION",
+        "Or how long after the event, such as 30d.",
+        parser=parse_duration,
+    ),
+    _mapping(
+        "time_format",
+        str,
+        "--time-format FORMAT",
+        "day-first, month-first, seconds, millis, micros, nanos, excel, or a strptime pattern.",
+    ),
+    _mapping(
+        "timezone",
+        str,
+        "--timezone ZONE",
+        "For times with no zone, such as Europe/Paris or +01:00. The default is UTC.",
+    ),
+    _mapping("decimal_mark", str, "--decimal-mark .|,", "For numbers such as 1,234."),
+]
+_READING = [
+    _reading("encoding", str, "--encoding NAME", "Such as cp1252, if it is not detected."),
+    _reading("separator", str, "--separator CHARACTER", "Such as ; or tab, if it is not detected."),
+    _reading("no_header", bool, "--no-header", "The columns have no names: call them 1, 2, 3."),
+    _reading("sheet", str, "--sheet NAME", "The sheet of an xlsx workbook."),
+]
+_RULES = [
+    _reading("keep_order", bool, "--keep-order", "Take rows in file order, not in time order."),
+    _reading("skip_bad_rows", bool, "--skip-bad-rows", "Report bad rows and go on without them."),
+]
+
+
+@overload
+def with_source(command: Command, /) -> Command: ...
+@overload
+def with_source(*, optional: bool = False) -> Callable[[Command], Command]: ...
+def with_source(command: Command | None = None, /, *, optional: bool = False) -> Any:
+    """Give a command FILE and MAPPING, and pass it `source`: None if an optional FILE is absent."""
+    added = [_file(optional), *_MAPPING, *_READING, *_RULES]
+    decorate = partial(_extend, added=added, replaced={"source"}, gather=_gather_source)
+    return decorate if command is None else decorate(command)
+
+
+def with_read_options(command: Command) -> Command:
+    """Give a command FILE and the reading flags, and pass it `path` and `read_options`."""
+
+    def gather(given: dict[str, Any]) -> dict[str, Any]:
+        return {"path": given["file"], "read_options": _read_options(given)}
+
+    return _extend(command, [_file(optional=False), *_READING], {"path", "read_options"}, gather)
+
+
+def _gather_source(given: dict[str, Any]) -> dict[str, Any]:
+    if given["file"] is None:
+        if any(given.values()):
+            raise UsageError("The mapping and reading flags describe a FILE, and none was given.")
+        return {"source": None}
+    asked = {flag.name: given[flag.name] for flag in _MAPPING if given[flag.name] not in (None, [])}
+    if "timezone" in asked:
+        asked["timezone"] = find_zone(asked["timezone"])
+    mapping = ColumnMapping(**{"time": "", **asked}) if asked else None
+    rules = {flag.name: given[flag.name] for flag in _RULES}
+    return {"source": Source(given["file"], mapping, _read_options(given), **rules)}
+
+
+def _read_options(given: dict[str, Any]) -> ReadOptions:
+    return ReadOptions(
+        given["encoding"], given["separator"], not given["no_header"], given["sheet"]
+    )
+
+
+def _file(optional: bool) -> Parameter:
+    argument = typer.Argument(metavar="FILE", help=_FILE_HELP, show_default=False, readable=False)
+    return Parameter(
+        "file",
+        Parameter.KEYWORD_ONLY,
+        default=None if optional else Parameter.empty,
+        annotation=Annotated[Path | None, argument] if optional else Annotated[Path, argument],
+    )
+
+
+def _extend(
+    command: Command,
+    added: list[Parameter],
+    replaced: set[str],
+    gather: Callable[[dict[str, Any]], dict[str, Any]],
+) -> Command:
+    """Show typer the `added` parameters, and give the command what `gather` makes of them."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        given = {parameter.name: arguments.pop(parameter.name) for parameter in added}
+        command(**gather(given), **arguments)
+
+    own = [p for p in signature(command).parameters.values() if p.name not in replaced]
+    parameters = [*added, *(p.replace(kind=Parameter.KEYWORD_ONLY) for p in own)]
+    run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
