@@ -6,6 +6,7 @@ A cell is judged alone, never by its column: more rows in a file can't change th
 import json
 import re
 import unicodedata
+from collections.abc import Mapping
 from datetime import date, time
 from decimal import Decimal
 from math import isfinite, isnan
@@ -71,6 +72,11 @@ def as_cell(value: object) -> Cell:
         case list() | tuple() | dict():
             return json.dumps(value, default=as_cell, ensure_ascii=False)
     return tidy(str(value))
+
+
+def map_as_text(value: Mapping[str, object]) -> str:
+    """Sorted, so that the same row is the same text whichever way it was computed."""
+    return json.dumps(value, sort_keys=True, ensure_ascii=False)
 
 
 def is_missing(cell: str) -> bool:

@@ -24,7 +24,7 @@ class ReadOptions:
 
 @dataclass(frozen=True, slots=True)
 class ColumnMapping:
-    """How a row becomes an event. `things`, `attributes` and `links` are spelt as their flags are."""
+    """How a row becomes an event. Things, attributes and links are spelt as in their flags."""
 
     time: str
     id: str | None = None

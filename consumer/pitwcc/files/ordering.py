@@ -1,6 +1,6 @@
 """Put checked records in the order of a log, out of core."""
 
-import marshal
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from itertools import starmap
@@ -75,20 +75,20 @@ class Records:
 
 
 def _pack(record: Record) -> bytes:
-    """Several times faster than pickling the dataclasses."""
+    """As plain tuples, which pickle several times faster than dataclasses."""
     time = to_micros(record.timestamp)
     if isinstance(record, Flag):
-        return marshal.dumps((time, record.flagged))
-    things = [(thing.thing_id, thing.labels) for thing in record.things]
+        return pickle.dumps((time, record.flagged))
+    things = [(thing.thing_id, tuple(thing.labels)) for thing in record.things]
     links = [(it.type, it.source, it.target, it.amount, it.ended) for it in record.links]
-    return marshal.dumps((time, things, record.attributes, links))
+    return pickle.dumps((time, things, dict(record.attributes), links))
 
 
 def _unpack(item: Item) -> Record:
     _, _, is_flag, _, event_id, payload = item
     if is_flag:
-        time, flagged = marshal.loads(payload)
+        time, flagged = pickle.loads(payload)
         return Flag(event_id, flagged, from_micros(time))
-    time, things, attributes, links = marshal.loads(payload)
+    time, things, attributes, links = pickle.loads(payload)
     things, links = tuple(starmap(Thing, things)), tuple(starmap(Link, links))
     return Event(event_id, from_micros(time), things, attributes, links)

@@ -1,14 +1,15 @@
 """A user's file as events and flags: checked whole, then sorted, before any of it is used."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
 from datetime import UTC, datetime, timedelta
+from typing import TypeVar
 
 from pitwcc.core.limits import Limits
 from pitwcc.core.records import Event, Flag, Record
 from pitwcc.core.times import to_micros
 from pitwcc.errors import BadRecord, UsageError
-from pitwcc.files.faults import BadRow, BadRows, note
+from pitwcc.files.faults import BadRow, note
 from pitwcc.files.mapper import Mapper
 from pitwcc.files.options import ColumnMapping, ReadOptions, Source
 from pitwcc.files.ordering import Records
@@ -16,7 +17,9 @@ from pitwcc.files.rows import open_file
 from pitwcc.files.shapes import Shaper, holds_records
 from pitwcc.files.table import Objects, Table
 
-__all__ = ["ColumnMapping", "ReadOptions", "Records", "Source", "read_records", "records_of"]
+__all__ = ["ColumnMapping", "ReadOptions", "Records", "Source", "read_records"]
+
+T = TypeVar("T")
 
 _BEFORE_ALL_TIMES = -(2**63)
 
@@ -42,10 +45,9 @@ def records_of(
 ) -> Records:
     """The same, for rows from anywhere. The caller closes the result."""
     records = Records(content.name, content.unit, skip_bad_rows)
-    reading = _Reading(records, limits, keep_order)
-    try:
+    with _Reading(records, limits, keep_order) as reading:
         if mapping is None and isinstance(content, Objects) and holds_records(content):
-            reading.add_objects(content)
+            reading.add_records(content.entries(), Shaper(content).record)
             return records
         table = content.as_table() if isinstance(content, Objects) else content
         if mapping is None:
@@ -54,28 +56,48 @@ def records_of(
                 f"Thing. Its columns are: {table.listed()}."
             )
         reading.add_rows(table, mapping)
-    except BaseException:
-        records.close()
-        raise
     return records
 
 
-class _Reading:
+def order_records(
+    given: Iterable[object], limits: Limits, keep_order: bool, skip_bad_rows: bool
+) -> Records:
+    """The same, for a program's own events and flags."""
+
+    def as_record(value: object) -> Record:
+        if isinstance(value, Event | Flag):
+            return value
+        raise BadRow(f"it is a {type(value).__name__}; give an Event or a Flag")
+
+    records = Records("The data", "record", skip_bad_rows)
+    with _Reading(records, limits, keep_order) as reading:
+        reading.add_records(enumerate(given, 1), as_record)
+    return records
+
+
+class _Reading(AbstractContextManager["_Reading"]):
+    """Fills `records`, and closes them if it fails."""
+
     def __init__(self, records: Records, limits: Limits, keep_order: bool) -> None:
         self._records = records
         self._limits = limits
         self._keep_order = keep_order
         self._start = datetime.now(UTC)
-        self._bad: BadRows = records.bad_rows()
+        self._bad = records.bad_rows()
 
-    def add_objects(self, objects: Objects) -> None:
-        shaper = Shaper(objects)
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure:
+            self._records.close()
+
+    def add_records(
+        self, entries: Iterable[tuple[int, T | BadRow]], as_record: Callable[[T], Record]
+    ) -> None:
         has_flags = False
-        for line, given in objects.entries():
+        for line, given in entries:
             try:
                 if isinstance(given, BadRow):
                     raise given
-                record = shaper.record(given)
+                record = as_record(given)
                 self._check(record, ())
             except BadRow as fault:
                 self._bad.add(line, fault)

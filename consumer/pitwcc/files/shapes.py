@@ -1,4 +1,4 @@
-"""Objects that are already in the shape of `Event` or `Flag`. Their values are taken as they are."""
+"""Objects that already have the shape of `Event` or `Flag`. Their values are taken as given."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import fields

@@ -12,19 +12,23 @@ with needs_extra("files", "Parquet"):
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-BATCH_ROWS = 8192
+_BATCH_ROWS = 8192
 
 
 def read_parquet(name: str, path: Path) -> Table:
     def batches() -> Iterator[Any]:
         with unreadable(name, "Parquet"), pq.ParquetFile(path) as file:
-            yield from file.iter_batches(BATCH_ROWS)
+            yield from file.iter_batches(_BATCH_ROWS)
 
     with unreadable(name, "Parquet"):
-        return read_batches(name, pq.read_schema(path), batches)
+        return _read_batches(name, pq.read_schema(path), batches)
 
 
-def read_batches(name: str, schema: Any, batches: Callable[[], Iterable[Any]]) -> Table:
+def read_arrow(name: str, table: Any) -> Table:
+    return _read_batches(name, table.schema, lambda: pa.table(table).to_batches(_BATCH_ROWS))
+
+
+def _read_batches(name: str, schema: Any, batches: Callable[[], Iterable[Any]]) -> Table:
     def rows() -> Iterator[tuple[object, ...]]:
         with unreadable(name, "a table"):
             for batch in batches():

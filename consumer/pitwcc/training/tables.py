@@ -1,0 +1,103 @@
+"""`compute_features`: events or a data frame in, a table of feature rows out."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from pitwcc.errors import UsageError
+from pitwcc.files.frames import as_frame, frame_kind, read_frame
+from pitwcc.files.options import ColumnMapping, DecimalMark, find_zone
+from pitwcc.files.records import order_records, records_of
+from pitwcc.settings import load_settings
+from pitwcc.training.offline import features_of
+
+Columns = str | Sequence[str]
+
+
+def compute_features(
+    data: Any,
+    *,
+    id: str | None = None,
+    time: str | None = None,
+    things: Mapping[str, Columns] | None = None,
+    attributes: Columns = (),
+    flag: str | None = None,
+    flag_time: str | None = None,
+    flag_delay: timedelta | None = None,
+    links: Mapping[str, Sequence[str]] | None = None,
+    time_format: str | None = None,
+    timezone: str = "UTC",
+    decimal_mark: DecimalMark | None = None,
+    keep_order: bool = False,
+    skip_bad_rows: bool = False,
+    exact_limit: int | None = None,
+    hub_limit: int | None = None,
+    hub_limits: Mapping[str, int] | None = None,
+    ignored_things: Iterable[str] | None = None,
+    rules: str | Path | None = None,
+) -> Any:
+    """The feature rows that the consumer would publish, in the order that it would.
+
+    `data` is a pandas, Polars or Arrow table, and the result is of the same kind. Its columns are
+    mapped as by the flags of `pitwcc features`, with `things` as `{"Card": "card"}` or
+    `{"Account": ["payer", "payee"]}`. Or it is an iterable of `Event` and `Flag`, which needs no
+    mapping and gives an Arrow table.
+
+    Settings left at None come from the environment or `pitwcc.toml`, as the consumer's do.
+    Raises `PitwccError` for bad rows, unless `skip_bad_rows` is set.
+    """
+    from pitwcc.files.columnar import arrow_table
+
+    settings = load_settings(
+        exact_limit=exact_limit,
+        hub_limit=hub_limit,
+        hub_limits=hub_limits,
+        ignored_things=None if ignored_things is None else _listed(ignored_things),
+        rules=rules,
+    )
+    policy, limits = settings.policy(), settings.limits()
+    if not isinstance(things or {}, Mapping) or not isinstance(links or {}, Mapping):
+        raise UsageError("things and links are dicts, such as things={'Card': 'card_number'}.")
+    if not isinstance(flag_delay, timedelta | None) or (flag_delay and flag_delay.days < 0):
+        raise UsageError("flag_delay is a timedelta of zero or more, such as timedelta(days=30).")
+
+    if kind := frame_kind(data):
+        if not time or not (things or attributes):
+            raise UsageError("A table needs time='COLUMN' and things={'LABEL': 'COLUMN'}.")
+        mapping = ColumnMapping(
+            time=time,
+            id=id,
+            things=[
+                f"{label}={column}"
+                for label, columns in (things or {}).items()
+                for column in _listed(columns)
+            ],
+            attributes=_listed(attributes),
+            links=[f"{name}={','.join(_listed(ends))}" for name, ends in (links or {}).items()],
+            flag=flag,
+            flag_time=flag_time,
+            flag_delay=flag_delay,
+            time_format=time_format,
+            timezone=find_zone(timezone),
+            decimal_mark=decimal_mark,
+        )
+        records = records_of(read_frame(data), mapping, limits, keep_order, skip_bad_rows)
+    elif isinstance(data, str | bytes | Mapping) or not isinstance(data, Iterable):
+        raise UsageError(
+            f"data is a {type(data).__name__}. Give a pandas, Polars or Arrow table, or events."
+        )
+    elif any((id, time, things, attributes, links, flag, flag_time, flag_delay)):
+        raise UsageError("Events have no columns to map. Leave out the mapping, or give a table.")
+    else:
+        records = order_records(data, limits, keep_order, skip_bad_rows)
+
+    with closing(records):
+        rows = features_of(records.located(), records.bad_rows(), policy, limits, warnings.warn)
+        return as_frame(arrow_table(rows), kind)
+
+
+def _listed(names: Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
