@@ -55,7 +55,7 @@ class Field:
         )
 
     def weigh(self, new: Prepared | None, earlier: Prepared | None) -> Evidence:
-        """The first rule that agrees counts. They disagree if some rule could judge, and none did."""
+        """The first rule that agrees counts. With none, values that could be judged disagree."""
         if new is None or earlier is None:
             return NO_EVIDENCE
         outcome = NO_EVIDENCE

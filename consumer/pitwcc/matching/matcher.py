@@ -1,6 +1,6 @@
 """A set of rules at work: profiles of events, and the score of a pair."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from pitwcc.core.entities import Match, Profile
 from pitwcc.core.records import Attribute
@@ -29,6 +29,7 @@ class RuleMatcher:
             for one, other in sorted(swaps.items())
             if one < other
         ]
+        self._caps = list(_caps(rules, names))
         self._blocking = Blocking(rules.blocks, fields, swaps, self.fingerprint)
 
     def profile(self, attributes: Mapping[str, Attribute]) -> Profile | None:
@@ -46,7 +47,7 @@ class RuleMatcher:
     def compare(self, new: Profile, earlier: Profile) -> Match | None:
         fields, ours, theirs = self._fields, new.values, earlier.values
         evidence = list(map(Field.weigh, fields, ours, theirs))
-        swapped = []
+        notes = []
         for number, (one, other, label) in enumerate(self._swaps):
             if evidence[one].agrees and evidence[other].agrees:
                 continue
@@ -57,12 +58,28 @@ class RuleMatcher:
             # Without an agreement, an exchange could only hide a disagreement behind a gap.
             if gain > 0 and (first.agrees or second.agrees):
                 evidence[one], evidence[other] = first, second
-                swapped.append(label)
-        # Rounded so that 0.7 and 0.1 reach 0.8.
-        score = round(sum([each.weight for each in evidence]), 6)
+                notes.append(label)
+        weights = [each.weight for each in evidence]
+        score = sum(weights)
+        for places, most, label in self._caps:
+            if (excess := sum([weights[place] for place in places]) - most) > 0:
+                score -= excess
+                notes.append(label)
+        score = round(score, 6)  # so that 0.7 and 0.1 reach 0.8
         if score < self.threshold:
             return None
-        return Match(score, (*[rule for each in evidence for rule in each.rules], *swapped))
+        return Match(score, (*[rule for each in evidence for rule in each.rules], *notes))
+
+
+def _caps(rules: RulesFile, names: list[str]) -> Iterator[tuple[list[int], float, str]]:
+    uncapped = set(names)
+    for name, cap in sorted(rules.cap.items()):
+        for field in cap.fields:
+            if field not in uncapped:
+                problem = "is under another cap" if field in names else "names no field"
+                raise Fault(f"cap.{name}.fields", f"{field!r} {problem}")
+            uncapped.remove(field)
+        yield [names.index(field) for field in cap.fields], cap.weight, f"{name}:capped"
 
 
 def _swaps(rules: RulesFile) -> dict[str, str]:

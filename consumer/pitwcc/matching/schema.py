@@ -5,13 +5,17 @@ import json
 from collections import Counter
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from pitwcc.matching.methods import AnyRule
 from pitwcc.matching.methods.base import Rule, Table, Weight
 from pitwcc.matching.values import Form, compact, words
 
 Names = Annotated[list[str], Field(min_length=1)]
+
+
+def _distinct(names: list[str]) -> list[str]:
+    return sorted(set(names))
 
 
 class FieldTable(Table):
@@ -21,7 +25,7 @@ class FieldTable(Table):
     normalise: Form = "text"
     region: str | None = None
     synonyms: dict[str, str] = Field(default_factory=dict)
-    missing: list[str] = Field(default_factory=list)
+    missing: Annotated[list[str], AfterValidator(_distinct)] = Field(default_factory=list)
     swaps_with: str | None = None
     disagreement: Annotated[Weight, Field(le=0)] = 0
     rules: Annotated[list[AnyRule], Field(min_length=1)]
@@ -42,11 +46,6 @@ class FieldTable(Table):
             if len(words(word)) != 1:
                 raise ValueError(f"{word!r} should be one word")
         return {compact(word): compact(meaning) for word, meaning in synonyms.items()}
-
-    @field_validator("missing")
-    @classmethod
-    def _in_order(cls, missing: list[str]) -> list[str]:
-        return sorted(set(missing))
 
     @model_validator(mode="after")
     def _options_suit_the_form(self) -> Self:
@@ -69,6 +68,13 @@ class FieldTable(Table):
         return named
 
 
+class CapTable(Table):
+    """`[cap.NAME]`: the most that some fields can weigh together, since they say the same thing."""
+
+    fields: Annotated[Names, AfterValidator(_distinct)]
+    weight: Annotated[Weight, Field(ge=0)]
+
+
 class RulesFile(Table):
     threshold: Annotated[Weight, Field(gt=0)]
     blocks: Annotated[list[Names], Field(min_length=1)]
@@ -76,6 +82,7 @@ class RulesFile(Table):
     candidate_limit: Annotated[int, Field(ge=1, le=1000)] = 10
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
     field: Annotated[dict[str, FieldTable], Field(min_length=1)]
+    cap: dict[str, CapTable] = Field(default_factory=dict)
 
     def fingerprint(self) -> str:
         """Defaults are left out, so that a new key leaves existing fingerprints alone."""
