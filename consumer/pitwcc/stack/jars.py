@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jgo.config import GlobalSettings
-from jgo.constants import MAVEN_CENTRAL_URL
 from jgo.maven import Artifact, MavenContext, PythonResolver
 from jgo.parse import Coordinate
 from platformdirs import user_cache_path
@@ -69,14 +68,17 @@ class Program:
             pool.shutdown(cancel_futures=True)
 
     def _resolve(self, downloads: Path) -> dict[str, Artifact]:
+        resolver = _CarefulResolver()
         maven = MavenContext(
-            resolver=_MarkingResolver(),
+            resolver=resolver,
             repo_cache=downloads,
             local_repos=[],
-            remote_repos=GlobalSettings.load().repositories or {"central": MAVEN_CENTRAL_URL},
+            remote_repos=GlobalSettings.load().repositories or None,
         )
         wanted = [maven.create_dependency(Coordinate.parse(each)) for each in self.coordinates]
-        named, needed = maven.resolver.resolve(wanted)
+        named, needed = resolver.resolve(wanted)
+        if resolver.failure:
+            raise resolver.failure
         used = [*named, *(each for each in needed if each.scope in ("compile", "runtime"))]
         return {
             f"{each.groupId}.{each.artifact.filename}": each.artifact
@@ -85,16 +87,30 @@ class Program:
         }
 
 
-class _MarkingResolver(PythonResolver):
-    """jgo writes straight to a file's final name, and would later trust half a file."""
+class _CarefulResolver(PythonResolver):
+    """jgo would trust a half-written file later, and skips a dependency list that it cannot get."""
+
+    failure: Exception | None = None
 
     def download(self, artifact: Artifact) -> Path | None:
         mark = Path(f"{artifact.cached_path}{_UNFINISHED}")
         mark.parent.mkdir(parents=True, exist_ok=True)
         mark.touch()
-        path = super().download(artifact)
+        try:
+            path = self._download_with_retry(artifact, mark.with_suffix(""))
+        except (OSError, RuntimeError) as error:
+            self.failure = error
+            raise
         mark.unlink()
         return path
+
+    def _download_with_retry(self, artifact: Artifact, target: Path) -> Path | None:
+        try:
+            return super().download(artifact)
+        except OSError:
+            # One dropped connection among a thousand should not end a first run.
+            target.unlink(missing_ok=True)
+            return super().download(artifact)
 
 
 def _gather(jars: dict[str, Path], folder: Path) -> None:
