@@ -125,7 +125,9 @@ def _splink_linker(people):
     settings = SettingsCreator(
         link_type="dedupe_only",
         comparisons=[
-            comparisons.ForenameSurnameComparison("first_name", "surname"),
+            # These did better than ForenameSurnameComparison.
+            comparisons.NameComparison("first_name"),
+            comparisons.NameComparison("surname"),
             comparisons.DateOfBirthComparison("dob", input_is_string=True),
             comparisons.DamerauLevenshteinAtThresholds("city", [1, 2]).configure(
                 term_frequency_adjustments=True

@@ -12,10 +12,10 @@ RELATIVES = 0.1  # the share of new people who share an earlier one's surname an
 
 SYLLABLES = [
     start + vowel + end
-    for start in ("b", "br", "c", "d", "f", "g", "h", "j", "k", "l", "m", "n", "p", "r", "s", "t", "w")
+    for start in "bcdfghjklmnprstvw"
     for vowel in "aeiou"
     for end in ("", "l", "n", "r", "s")
-]  # fmt: skip
+]
 STREET_KINDS = ("street", "road", "avenue", "place", "crescent", "close")
 STATES = ("nsw", "vic", "qld", "wa", "sa", "tas")
 SWAPS = (("given_name", "surname"), ("address_1", "address_2"))

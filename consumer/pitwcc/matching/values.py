@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Literal
 
 from anyascii import anyascii
@@ -13,20 +14,23 @@ Form = Literal["text", "compact", "email", "phone"]
 # Bounds the cost of every method, whatever a producer sends.
 MAX_CHARACTERS = 1000
 _MAX_NUMBER = 10**MAX_CHARACTERS
-_WHOLE_WITH_POINT = re.compile(r"-?[0-9]+\.0")
+_FRACTIONAL = re.compile(r"-?(0|[1-9]\d*)(\.\d+|(\.\d+)?[eE][+-]\d{1,3})", re.ASCII)
 _WORD = re.compile(r"[a-z0-9]+")
 _NOT_A_DIGIT = re.compile(r"[^0-9]")
 
 
 def written(value: Attribute) -> str:
-    """The value as a file would hold it, so that 7, 7.0 and "7" are one. Empty when missing."""
+    """The value as text, the same for 7, 7.0, "7" and "7.00". Empty when missing."""
     if isinstance(value, str):
         text = value.strip()[:MAX_CHARACTERS]
     elif value is None or not abs(value) < _MAX_NUMBER:  # NaN too
         return ""
     else:
         text = str(value)
-    return text[:-2] if text.endswith(".0") and _WHOLE_WITH_POINT.fullmatch(text) else text
+    if not _FRACTIONAL.fullmatch(text):
+        return text
+    whole, _, fraction = f"{Decimal(text):f}".partition(".")
+    return f"{whole}.{fraction.rstrip('0')}".removesuffix(".")[:MAX_CHARACTERS]
 
 
 def plain(text: str) -> str:

@@ -62,7 +62,7 @@ class Distance(Rule):
     km: Tolerance
 
     def build(self, seed: int) -> Method:
-        from haversine import haversine
+        from haversine import haversine  # type: ignore[import-untyped]
 
         def cubes(point: Point) -> list[object]:
             # A grid in space has no seam at the poles or the date line.

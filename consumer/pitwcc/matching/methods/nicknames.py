@@ -21,7 +21,7 @@ _SEPARATOR = re.compile(r"[,;|\t]")
 class Nickname(Rule):
     method: Literal["nickname"]
     # The names stand in for the path, so that the fingerprint covers a list's content.
-    pairs: Pairs = Field(default=None, alias="file", validate_default=True)  # type: ignore[assignment]
+    pairs: Pairs = Field(default=None, alias="file", validate_default=True)
 
     @field_validator("pairs", mode="before")
     @classmethod
