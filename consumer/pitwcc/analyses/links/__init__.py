@@ -1,0 +1,1 @@
+"""Cycles, hierarchies and pairs. The algorithms work on arrays; `loading` and `shares` do I/O."""
