@@ -15,6 +15,7 @@ MAX_TYPES = 20_000
 MAX_VALUES_PER_BYTE = 4
 
 _AT_LEAST_A_BYTE = frozenset({"boolean", "int", "long", "float", "double", "bytes", "string"})
+_BUILT_IN = _AT_LEAST_A_BYTE | {"null", "array", "map", "record", "error", "enum", "fixed"}
 
 
 class _Cost(NamedTuple):
@@ -36,8 +37,12 @@ def check_writer_schema(schema: object) -> None:
     """
     try:
         _cost(schema, "", {}, 1)
-    except (AttributeError, KeyError, TypeError) as error:
-        raise _refusal(f"is not valid Avro ({type(error).__name__}: {brief(str(error))})") from None
+    except KeyError as key:
+        raise _refusal(f"is not valid Avro: a type or a field lacks its {key}; add it") from None
+    except (AttributeError, TypeError):
+        raise _refusal(
+            "is not valid Avro: a name, type, size or list of fields has the wrong JSON type"
+        ) from None
 
 
 def _cost(schema: Any, namespace: str, named: dict[str, _Cost | None], level: int) -> _Cost:
@@ -61,6 +66,8 @@ def _cost(schema: Any, namespace: str, named: dict[str, _Cost | None], level: in
         return _cost(kind, namespace, named, level + 1)
 
     name = _full_name(schema["name"], schema.get("namespace", namespace))
+    if name in _BUILT_IN:
+        raise _refusal(f"redefines the built-in type {brief(name)}; choose another name")
     if name in named:
         raise _refusal(f"defines {brief(name)} twice; define it once")
     named[name] = None

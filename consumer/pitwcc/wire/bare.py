@@ -4,52 +4,42 @@ from pathlib import Path
 
 from pitwcc.core.limits import brief
 from pitwcc.errors import BadRecord, Reason, UsageError
-from pitwcc.wire.framing import (
-    Encoded,
-    Headers,
-    apparent_format,
-    last_header,
-    reader_from_file,
-    wrong_format,
-)
+from pitwcc.wire.framing import Encoded, Headers, apparent_format, last_header, wrong_format
 from pitwcc.wire.reading import Decoded, Reader
-from pitwcc.wire.schemas import KINDS, own_schema
+from pitwcc.wire.schema_files import known_writers, reader_from_file
+from pitwcc.wire.schemas import FIRST_RELEASE, KINDS, crc64, own_schema, schema_file
 
 TYPE_HEADER = "pitwcc.type"
+SCHEMA_HEADER = "pitwcc.schema"
 _KINDS_BY_HEADER = {b"event": "Event", b"flag": "Flag"}
 
 
 class Bare:
+    """An unmarked record means the same in every release. pitwcc marks what it writes itself."""
+
     def __init__(self, event_schema: Path | None) -> None:
-        self._readers = {kind: Reader(own_schema(kind)) for kind in KINDS}
-        self._foreign: Path | None = None
-        if event_schema is not None:
-            _, reader = reader_from_file(event_schema)
-            if [each.kind for each in reader.resolutions] != ["Event"]:
-                raise UsageError(
-                    f"{event_schema} does not describe an Event. Check PITWCC_WRITER_SCHEMA."
-                )
-            if reader.resolutions != self._readers["Event"].resolutions:
-                self._foreign = event_schema
-            self._readers["Event"] = reader
+        files = {kind: schema_file(kind, FIRST_RELEASE) for kind in KINDS}
+        files["Event"] = event_schema or files["Event"]
+        self._unmarked = {kind: reader_from_file(path)[1] for kind, path in files.items()}
+        if [each.kind for each in self._unmarked["Event"].resolutions] != ["Event"]:
+            raise UsageError(
+                f"{event_schema} is not an Event's schema. Check PITWCC_WRITER_SCHEMA."
+            )
+        self._marked = {crc.hex().encode(): reader for crc, reader in known_writers().items()}
+        self._own_headers = {kind: _own_headers(kind) for kind in KINDS}
 
     def check(self) -> None:
         """It relies on no server."""
 
     def frame(self, kind: str, body: bytes) -> Encoded:
-        if kind == "Event" and self._foreign:
-            raise UsageError(
-                f"Events on this topic are written with {self._foreign}, and pitwcc writes only "
-                "its own schema. Send them with your own producer, or unset PITWCC_WRITER_SCHEMA."
-            )
-        return Encoded(body, ((TYPE_HEADER, b"flag"),) if kind == "Flag" else ())
+        return Encoded(body, self._own_headers[kind])
 
     def read(self, value: bytes, headers: Headers, expected: str) -> Decoded:
-        kind = _marked_kind(headers) or expected
+        reader = self._reader(headers, expected)
         try:
-            decoded = self._readers[kind].read(value)
-        except BadRecord:
-            if apparent := apparent_format(value, headers):
+            decoded = reader.read(value)
+        except BadRecord as fault:
+            if fault.reason is Reason.UNDECODABLE and (apparent := apparent_format(value, headers)):
                 raise wrong_format("bare", apparent) from None
             raise
         # Confluent's leading zero reads as an empty id, and what follows may pass for a record.
@@ -57,14 +47,26 @@ class Bare:
             raise wrong_format("bare", apparent)
         return decoded
 
+    def _reader(self, headers: Headers, expected: str) -> Reader:
+        if (crc := last_header(headers, SCHEMA_HEADER)) is not None:
+            if crc not in self._marked:
+                raise BadRecord(
+                    Reason.UNKNOWN_SCHEMA,
+                    f"the header {SCHEMA_HEADER} is {brief(crc)}, which no schema of this release "
+                    "has; upgrade pitwcc, or leave the header out",
+                )
+            return self._marked[crc]
+        mark = last_header(headers, TYPE_HEADER)
+        if mark is None:
+            return self._unmarked[expected]
+        if mark not in _KINDS_BY_HEADER:
+            raise BadRecord(
+                Reason.WRONG_FORMAT,
+                f"the header {TYPE_HEADER} is {brief(mark)}; make it flag or event",
+            )
+        return self._unmarked[_KINDS_BY_HEADER[mark]]
 
-def _marked_kind(headers: Headers) -> str | None:
-    mark = last_header(headers, TYPE_HEADER)
-    if mark is None:
-        return None
-    if mark not in _KINDS_BY_HEADER:
-        raise BadRecord(
-            Reason.WRONG_FORMAT,
-            f"the header {TYPE_HEADER} is {brief(mark)}; make it flag or event, or leave it out",
-        )
-    return _KINDS_BY_HEADER[mark]
+
+def _own_headers(kind: str) -> tuple[tuple[str, bytes], ...]:
+    version = (SCHEMA_HEADER, crc64(own_schema(kind)).hex().encode())
+    return ((TYPE_HEADER, b"flag"), version) if kind == "Flag" else (version,)

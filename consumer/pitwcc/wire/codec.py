@@ -1,7 +1,7 @@
 """Records to and from Kafka values, in the configured wire format."""
 
 from pitwcc.core.records import Features, Flag, Record
-from pitwcc.errors import BadRecord, Reason, UsageError
+from pitwcc.errors import BadRecord, Reason, UsageError, needs_extra
 from pitwcc.settings import Settings
 from pitwcc.settings.model import variable
 from pitwcc.wire.bare import Bare
@@ -49,6 +49,7 @@ class Codec:
         return features
 
     def encode_record(self, record: Record) -> Encoded:
+        """Checks the types and the size. Call `Limits.check` first for the values."""
         kind = "Flag" if isinstance(record, Flag) else "Event"
         encoded = self._framing.frame(kind, write_record(record))
         if len(encoded.value) > self._max_record_bytes:
@@ -80,7 +81,11 @@ def open_codec(settings: Settings) -> Codec:
 def _framing(settings: Settings) -> Framing:
     if settings.wire_format == "single-object":
         return SingleObject(settings.schema_folder)
-    return Bare(settings.writer_schema)
+    if settings.wire_format == "bare":
+        return Bare(settings.writer_schema)
+    with needs_extra("registry", "The confluent wire format"):
+        from pitwcc.wire.confluent import Confluent
+    return Confluent(settings)
 
 
 def _empty(value: bytes | None) -> BadRecord:

@@ -2,12 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from pitwcc.errors import BadRecord, Reason, UsageError
-from pitwcc.wire.reading import Decoded, Reader
-from pitwcc.wire.schemas import Schema, read_schema_file
+from pitwcc.errors import BadRecord, Reason
+from pitwcc.wire.reading import Decoded
 
 Headers = Sequence[tuple[str, bytes | None]]
 
@@ -67,12 +65,3 @@ def wrong_format(configured: str, apparent: str | None) -> BadRecord:
         f"the wire format is {configured}, but the record's seems to be "
         f"{apparent or 'bare, or not Avro at all'}; change the producer or PITWCC_WIRE_FORMAT",
     )
-
-
-def reader_from_file(path: Path) -> tuple[Schema, Reader]:
-    """A fault in a file is the operator's to mend, at start, and no record's."""
-    schema = read_schema_file(path)
-    try:
-        return schema, Reader(schema)
-    except BadRecord as fault:
-        raise UsageError(f"Cannot use {path}: {fault.detail}.") from None

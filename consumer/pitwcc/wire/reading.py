@@ -1,8 +1,7 @@
 """Turns Avro's binary encoding, under any compatible writer schema, into records."""
 
-from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
-from functools import cache
+from collections.abc import Callable, Sequence
+from datetime import datetime
 from io import BytesIO
 from typing import Any
 
@@ -11,31 +10,37 @@ from fastavro.read import SchemaResolutionError
 
 from pitwcc.core.limits import brief
 from pitwcc.core.records import Event, Features, Flag, Link, Record, Thing
+from pitwcc.core.times import from_micros
 from pitwcc.errors import BadRecord, Reason
-from pitwcc.wire.resolution import NANOS_IN_MICRO, Resolution, layout, resolve
-from pitwcc.wire.schemas import Schema, own_schema, parse
+from pitwcc.wire.resolution import NANOS_IN_MICRO, Resolution, own_layout, resolve
+from pitwcc.wire.schemas import Schema, own_schema, parse, refusing_invalid
 
 Decoded = Record | Features
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MAX_BRANCHES = 64  # the index then takes one byte
 
 
 class Reader:
     """Reads what one writer schema wrote: one kind of record, or a union of kinds."""
 
-    def __init__(self, writer: Schema) -> None:
-        parsed, named = parse(writer)
-        self._is_union = isinstance(parsed, list)
-        self.resolutions = [
-            resolve(each, named) for each in (parsed if self._is_union else [parsed])
-        ]
-        self._branches = [_Branch(each) for each in self.resolutions]
+    def __init__(self, writer: Schema, references: Sequence[Schema] = ()) -> None:
+        with refusing_invalid():
+            parsed, named = parse(writer, references)
+            self._is_union = isinstance(parsed, list)
+            branches = parsed if self._is_union else [parsed]
+            if not 0 < len(branches) <= _MAX_BRANCHES:
+                raise BadRecord(
+                    Reason.INCOMPATIBLE_SCHEMA,
+                    f"the writer schema is a union of {len(branches)} types; use Event and Flag",
+                )
+            self.resolutions = [resolve(branch, named) for branch in branches]
+            self._branches = [_Branch(each) for each in self.resolutions]
 
     def read(self, body: bytes) -> Decoded:
         if not self._is_union:
             return self._branches[0].read(body)
         index, negative = divmod(body[0] if body else 1, 2)
-        if negative or index >= min(len(self._branches), 64):
+        if negative or index >= len(self._branches):
             raise _undecodable("it names no branch of the union")
         return self._branches[index].read(body[1:])
 
@@ -45,7 +50,7 @@ class _Branch:
         self._writer = parse_schema(resolution.layout)
         self._build = _BUILDERS[resolution.kind]
         self._units = tuple(resolution.nanos_per_tick.items())
-        ours = resolution.layout == _own_layout(resolution.kind)
+        ours = resolution.layout == own_layout(resolution.kind)
         self._reader = None if ours else parse_schema(own_schema(resolution.kind))
         self._stream = BytesIO if ours else _StrictStream
 
@@ -82,14 +87,9 @@ class _StrictStream(BytesIO):
         return data
 
 
-@cache
-def _own_layout(kind: str) -> Schema:
-    return layout(*parse(own_schema(kind)), set())
-
-
 def _time(name: str, micros: int) -> datetime:
     try:
-        return _EPOCH + timedelta(0, 0, micros)
+        return from_micros(micros)
     except OverflowError:
         raise BadRecord(
             Reason.TIME_TOO_LATE if micros > 0 else Reason.TIME_TOO_EARLY,

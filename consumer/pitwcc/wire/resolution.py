@@ -4,11 +4,12 @@ fastavro finds a mismatch only when a record happens to reach it, and applies on
 logical types, slowly. So mismatches are named here, and times are read as plain longs.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 from pitwcc.core.limits import brief
 from pitwcc.errors import BadRecord, Reason
-from pitwcc.wire.schemas import KINDS, Schema, own_schema
+from pitwcc.wire.schemas import KINDS, Schema, own_schema, parse
 
 NANOS_IN_MICRO = 1_000
 _NANOS_IN = {
@@ -49,29 +50,33 @@ def resolve(writer: Schema, named: Named) -> Resolution:
         for field in ours["fields"]
         if "logicalType" in field["type"]
     }
-    return Resolution(kind, layout(writer, named, set()), units)
+    return Resolution(kind, _layout(writer, named, {}), units)
 
 
-def layout(schema: Schema, named: Named, defined: set[str]) -> Schema:
+@cache
+def own_layout(kind: str) -> Schema:
+    return _layout(*parse(own_schema(kind)), {})
+
+
+def _layout(schema: Schema, named: Named, defined: dict[str, str]) -> Schema:
     """Only what decides the bytes, with each named type defined at its first use."""
     if isinstance(schema, list):
-        return [layout(branch, named, defined) for branch in schema]
+        return [_layout(branch, named, defined) for branch in schema]
     schema = _definition(schema, named)
     kind = _type(schema)
     if kind in ("array", "map"):
         inner = "items" if kind == "array" else "values"
-        return {"type": kind, inner: layout(schema[inner], named, defined)}
+        return {"type": kind, inner: _layout(schema[inner], named, defined)}
     if kind not in ("record", "error", "enum", "fixed"):
         return kind
-    # One flat namespace: a full name with no dot would otherwise fall into the enclosing one.
-    name = schema["name"] if "." in schema["name"] else f"_.{schema['name']}"
-    if name in defined:
-        return name
-    defined.add(name)
+    if schema["name"] in defined:
+        return defined[schema["name"]]
+    # Numbered namespaces: writers that differ from pitwcc only in theirs need no resolution.
+    name = defined[schema["name"]] = f"n{len(defined)}.{_short_name(schema)}"
     result = {key: schema[key] for key in _STRUCTURE if key in schema} | {"name": name}
     if kind in ("record", "error"):
         result["fields"] = [
-            {"name": field["name"], "type": layout(field["type"], named, defined)}
+            {"name": field["name"], "type": _layout(field["type"], named, defined)}
             for field in schema["fields"]
         ]
     return result
@@ -93,7 +98,7 @@ def _check(writer: Schema, reader: Schema, path: str, named: Named) -> None:
         _check(writer["values"], reader["values"], path, named)
     elif _type(reader) == "record":
         _check_fields(writer, reader, path, named)
-    if isinstance(writer, dict) and writer.get("logicalType") == "decimal":
+    if isinstance(writer, dict) and writer.get("logicalType") in ("decimal", "big-decimal"):
         raise _mismatch(f"{path} is a decimal; write it as a double or a string")
 
 

@@ -1,6 +1,8 @@
 """Avro schemas: the product's own, those of earlier releases, and users' files."""
 
 import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -9,23 +11,23 @@ from fastavro.schema import fingerprint, parse_schema, to_parsing_canonical_form
 
 from pitwcc.core.avro_safety import check_writer_schema
 from pitwcc.core.limits import brief
-from pitwcc.errors import BadRecord, Reason, UsageError
+from pitwcc.errors import BadRecord, PitwccError, Reason, UsageError
 from pitwcc.shipped import SCHEMAS
 
 Schema = Any
 """Decoded JSON: a name, a list of branches or an object."""
 
 KINDS = ("Event", "Flag", "Features")
+FIRST_RELEASE = SCHEMAS / "released" / "1"
+
+
+def schema_file(kind: str, folder: Path = SCHEMAS) -> Path:
+    return folder / f"{kind.lower()}.avsc"
 
 
 @cache
 def own_schema(kind: str) -> Schema:
-    return read_schema_file(SCHEMAS / f"{kind.lower()}.avsc")
-
-
-def shipped_schema_files() -> list[Path]:
-    """Today's schemas and every released version: a topic outlives the release that filled it."""
-    return sorted(SCHEMAS.rglob("*.avsc"))
+    return read_schema_file(schema_file(kind))
 
 
 def read_schema_file(path: Path) -> Schema:
@@ -40,29 +42,36 @@ def read_schema_file(path: Path) -> Schema:
         raise UsageError(f"The schema {path} is not valid JSON: {error}. Correct it.") from None
 
 
-def parse(schema: Schema) -> tuple[Schema, dict[str, Schema]]:
-    """Check a schema of any origin. Returns it with full names, and the types that it defines."""
-    check_writer_schema(schema)
+def parse(schema: Schema, references: Sequence[Schema] = ()) -> tuple[Schema, dict[str, Schema]]:
+    """Check a schema of any origin. Returns it with full names, and the named types.
+
+    `references` define the names that it only uses, each before its first user.
+    """
+    fields = [{"name": f"_{n}", "type": each} for n, each in enumerate([*references, schema])]
+    together = {"type": "record", "name": "_pitwcc_schemas", "fields": fields}
+    check_writer_schema(together)
     named: dict[str, Schema] = {}
-    try:
-        return parse_schema(_bare_bones(schema), named), named
-    except Exception as error:  # fastavro has no one class for a bad schema
-        raise BadRecord(
-            Reason.INCOMPATIBLE_SCHEMA,
-            f"the writer schema is not valid Avro ({type(error).__name__}: {brief(str(error))})",
-        ) from None
-
-
-def _bare_bones(schema: Schema) -> Schema:
-    """Without fastavro's mark of a parsed schema, which would let one skip its checks."""
-    if isinstance(schema, list):
-        return [_bare_bones(branch) for branch in schema]
-    if isinstance(schema, dict):
-        return {key: value for key, value in schema.items() if not key.startswith("__")}
-    return schema
+    # A writer's defaults are never used, and older tools let wrong ones through.
+    parsed: Schema = parse_schema(together, named, _ignore_default_error=True)
+    return parsed["fields"][-1]["type"], named
 
 
 def crc64(schema: Schema) -> bytes:
     """The fingerprint as a single-object message carries it. fastavro's hex is little-endian."""
-    canonical = to_parsing_canonical_form(_bare_bones(schema))
-    return bytes.fromhex(fingerprint(canonical, "CRC-64-AVRO"))
+    with refusing_invalid():
+        canonical = to_parsing_canonical_form(parse(schema)[0])
+        return bytes.fromhex(fingerprint(canonical, "CRC-64-AVRO"))
+
+
+@contextmanager
+def refusing_invalid() -> Iterator[None]:
+    """Wrap work on another's schema: fastavro checks only part of one, and raises many classes."""
+    try:
+        yield
+    except (PitwccError, MemoryError):
+        raise
+    except Exception as error:
+        raise BadRecord(
+            Reason.INCOMPATIBLE_SCHEMA,
+            f"the writer schema is not valid Avro ({type(error).__name__}: {brief(str(error))})",
+        ) from None

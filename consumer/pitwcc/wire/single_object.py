@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from pitwcc.errors import BadRecord, Reason, UsageError
+from pitwcc.errors import BadRecord, Reason
 from pitwcc.wire.framing import (
     SINGLE_OBJECT_MARKER,
     Encoded,
     Headers,
     apparent_format,
-    reader_from_file,
     wrong_format,
 )
-from pitwcc.wire.reading import Decoded, Reader
-from pitwcc.wire.schemas import KINDS, crc64, own_schema, shipped_schema_files
+from pitwcc.wire.reading import Decoded
+from pitwcc.wire.schema_files import known_writers
+from pitwcc.wire.schemas import KINDS, crc64, own_schema
 
 _PREFIX_BYTES = 10
 
@@ -20,7 +20,8 @@ _PREFIX_BYTES = 10
 class SingleObject:
     def __init__(self, folder: Path | None) -> None:
         self._prefixes = {kind: SINGLE_OBJECT_MARKER + crc64(own_schema(kind)) for kind in KINDS}
-        self._readers = _readers(shipped_schema_files() + (_files_in(folder) if folder else []))
+        known = known_writers(folder)
+        self._readers = {SINGLE_OBJECT_MARKER + crc: reader for crc, reader in known.items()}
 
     def check(self) -> None:
         """It relies on no server."""
@@ -43,34 +44,3 @@ class SingleObject:
             f"no known writer schema has the fingerprint {value[2:_PREFIX_BYTES].hex()}; "
             "put the producer's .avsc file in PITWCC_SCHEMA_FOLDER",
         )
-
-
-def _files_in(folder: Path) -> list[Path]:
-    # Hidden names are editors' and macOS's by-products, or a mounted ConfigMap's second copy.
-    root = folder.expanduser()
-    files = sorted(
-        path
-        for path in root.rglob("*")
-        if path.suffix.lower() == ".avsc"
-        and not any(part.startswith(".") for part in path.relative_to(root).parts)
-    )
-    if not files:
-        raise UsageError(f"{folder} is not a folder with .avsc files. Check PITWCC_SCHEMA_FOLDER.")
-    return files
-
-
-def _readers(files: list[Path]) -> dict[bytes, Reader]:
-    """By prefix. A fingerprint ignores logical types, so two schemas may collide."""
-    readers: dict[bytes, Reader] = {}
-    origins: dict[bytes, Path] = {}
-    for path in files:
-        schema, reader = reader_from_file(path)
-        prefix = SINGLE_OBJECT_MARKER + crc64(schema)
-        origin = origins.setdefault(prefix, path)
-        if readers.setdefault(prefix, reader).resolutions != reader.resolutions:
-            raise UsageError(
-                f"{path} and {origin} have one fingerprint but different time units, so their "
-                f"records cannot be told apart. Give {path.name} a namespace of its own, "
-                "in the producer too."
-            )
-    return readers
