@@ -35,12 +35,11 @@ def apply_flag(flag: Flag, memory: Memory, after_sequence: int) -> Verdict | Dup
     return Verdict(
         sequence=event.sequence,
         flagged=flagged,
-        time=time,
+        timestamp=flag.timestamp,
         number=len(event.verdicts),
         after_sequence=after_sequence,
         event_is_flagged=event.flagged,
         flagged_holders=flagged_holders,
         key=component.key,
-        head=component.head,
         flagged_events=component.flagged,
     )

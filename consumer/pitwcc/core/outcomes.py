@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple
 
 from pitwcc.core.entities import Resolution
@@ -54,13 +55,12 @@ class Verdict:
 
     sequence: int
     flagged: bool
-    time: int
+    timestamp: datetime
     number: int
     after_sequence: int
     event_is_flagged: bool
     flagged_holders: dict[str, int]
     key: int
-    head: int
     flagged_events: int
 
 

@@ -1,0 +1,128 @@
+"""The one node that says how far the graph has come, how it was built and who may write."""
+
+import json
+import os
+import secrets
+import socket
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Literal
+
+from pitwcc.errors import Outage, PitwccError, Superseded
+from pitwcc.graph.connection import Graph
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Checkpoint:
+    format: int = FORMAT
+
+    epoch: int = 0
+    writer: str | None = None
+    running: bool = False  # until the writer stops cleanly
+
+    records: int = 0  # of any outcome; the position that each transaction expects and moves
+    sequence: int = 0
+    duplicates: int = 0
+    rejections: int = 0
+    verdicts: int = 0
+    largest_component: int = 0
+    labels: Sequence[str] = ()
+    warned_of_giant: bool = False
+
+    topic: str | None = None
+    topic_id: str | None = None
+    partition: int | None = None
+    output_partition: int = 0
+    next_offset: int = 0
+    log: int = 0  # how many times the topic was replaced, and its offsets began again
+
+    settings: str | None = None  # JSON
+    limits: str | None = None  # JSON
+    lineage: Sequence[str] = ()  # what shaped this graph, besides the records on its topic
+    backfill: Literal["started", "finished"] | None = None
+    backfill_source: str | None = None
+
+    @property
+    def stored_settings(self) -> dict[str, Any] | None:
+        return None if self.settings is None else dict(json.loads(self.settings))
+
+
+_FIELDS = frozenset(each.name for each in fields(Checkpoint))
+
+
+def writer_name(job: str) -> str:
+    """Tells an operator where to look, and differs between processes even if those repeat."""
+    return f"{job} on {socket.gethostname()}, pid {os.getpid()} ({secrets.token_hex(4)})"
+
+
+def find_checkpoint(graph: Graph) -> tuple[Checkpoint | None, bool]:
+    """The checkpoint if there is one, and whether the database holds any event."""
+    ((properties, has_events),) = graph.run("checkpoint/read")
+    return properties and _parse(properties), has_events
+
+
+def read_checkpoint(graph: Graph) -> Checkpoint:
+    checkpoint, _ = find_checkpoint(graph)
+    if checkpoint is None:
+        raise PitwccError(
+            "This database holds no pitwcc graph. Check NEO4J_URI and NEO4J_DATABASE, "
+            "or start one with `pitwcc init`."
+        )
+    return checkpoint
+
+
+def ensure_checkpoint(graph: Graph) -> Checkpoint:
+    checkpoint, _ = find_checkpoint(graph)
+    if checkpoint is None:
+        graph.run("checkpoint/create", properties=asdict(Checkpoint()))
+    return checkpoint or read_checkpoint(graph)
+
+
+def claim(graph: Graph, writer: str, seen: Checkpoint, unchanged: Iterable[str]) -> Checkpoint:
+    """Become the writer, provided that the `unchanged` fields are still as they were `seen`."""
+    rows = graph.run(
+        "checkpoint/claim", writer=writer, seen={name: getattr(seen, name) for name in unchanged}
+    )
+    if not rows:
+        raise Outage("neo4j", "Another writer changed the graph during the start. Try again.")
+    return _parse(rows[0]["checkpoint"])
+
+
+def update(graph: Graph, mine: Checkpoint, **changes: Any) -> Checkpoint:
+    rows = graph.run("checkpoint/update", writer=mine.writer, epoch=mine.epoch, changes=changes)
+    if not rows:
+        raise lost_claim(graph, mine)
+    return _parse(rows[0]["checkpoint"])
+
+
+def confirm(graph: Graph, mine: Checkpoint) -> None:
+    """Raise unless the claim still holds."""
+    current, _ = find_checkpoint(graph)
+    if current is None or (current.writer, current.epoch) != (mine.writer, mine.epoch):
+        raise lost_claim(graph, mine)
+
+
+def lost_claim(graph: Graph, mine: Checkpoint) -> PitwccError:
+    """Why a guard turned this writer away."""
+    current, _ = find_checkpoint(graph)
+    if current is not None and current.writer not in (None, mine.writer):
+        return superseded(current)
+    return Outage("neo4j", "The graph is not where this writer left it; it may have been restored.")
+
+
+def superseded(current: Checkpoint) -> Superseded:
+    return Superseded(
+        f"Another writer has taken this graph: {current.writer}, epoch {current.epoch}. "
+        "The newest writer wins, so this one changes nothing more. Run one for each graph."
+    )
+
+
+def _parse(properties: Mapping[str, Any]) -> Checkpoint:
+    if properties.get("format") != FORMAT:
+        raise PitwccError(
+            f"This graph has format {properties.get('format')}, and this pitwcc reads format "
+            f"{FORMAT}. Upgrade pitwcc."
+        )
+    return Checkpoint(**{name: value for name, value in properties.items() if name in _FIELDS})

@@ -1,0 +1,120 @@
+"""Cold lookups: fills the core's memory with what a batch needs and the cache lacks.
+
+These may run while the previous batch is being written. That is safe because all that it changes
+is in memory, and what is in memory is never overwritten from the graph.
+"""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from pitwcc.core.entities import IDENTITY_PREFIX, Entities, Entity, Identity
+from pitwcc.core.memory import Component, KnownEvent, KnownThing, Memory
+from pitwcc.core.records import Event, Flag, Record
+from pitwcc.core.shape import Member, Shape
+from pitwcc.errors import PitwccError
+from pitwcc.graph.connection import Graph
+from pitwcc.graph.stored import features_from
+
+
+class GraphRecall:
+    def __init__(self, graph: Graph, exact_limit: int) -> None:
+        self._graph = graph
+        self._exact_limit = exact_limit
+        self.hits = 0
+        self.misses = 0
+
+    def __call__(self, memory: Memory, records: Sequence[Record], keys: Sequence[int]) -> None:
+        events = [record for record in records if isinstance(record, Event)]
+        thing_ids = {thing.thing_id for event in events for thing in event.things}
+        cached = len(thing_ids & memory.things.keys())
+        if memory.entities is not None:
+            thing_ids.update(self._candidates(memory.entities, keys))
+        self.hits += cached
+        self.misses += self._load(memory, {record.event_id for record in records}, thing_ids)
+
+        # A flag changes the Things of its event, which are known only now.
+        flagged = [memory.events.get(each.event_id) for each in records if isinstance(each, Flag)]
+        self._load(memory, (), {each for event in flagged if event for each in event.thing_ids})
+
+    def _load(self, memory: Memory, event_ids: Iterable[str], thing_ids: Iterable[str]) -> int:
+        """Returns how many Things had to come from the graph."""
+        event_ids = [each for each in event_ids if each not in memory.events]
+        thing_ids = [each for each in thing_ids if each not in memory.things]
+        if not event_ids and not thing_ids:
+            return 0
+        ((events, things),) = self._graph.run(
+            "recall/batch", event_ids=event_ids, thing_ids=thing_ids
+        )
+        keys = {event["set"] for event in events} | {key for _, _, key, _, _ in things if key}
+        components = self._components(memory, keys)
+
+        for thing_id, labels, key, holders, flagged_holders in things:
+            memory.things[thing_id] = KnownThing(
+                tuple(sorted(label for label in labels if label != "Thing")),
+                components.get(key),
+                # A graph that is being adopted has holders that were not applied yet.
+                holders if key else 0,
+                flagged_holders or 0,
+            )
+        for event in events:
+            memory.recalled += len(event["thing_ids"])
+            memory.events[event["event_id"]] = KnownEvent(
+                event["sequence"],
+                event["digest"],
+                components[event["set"]],
+                tuple(event["thing_ids"]),
+                tuple((time, flagged) for _, time, flagged in sorted(event["verdicts"])),
+                event["unpublished"] and features_from(event["unpublished"]),
+            )
+        return len(things)
+
+    def _components(self, memory: Memory, keys: set[int]) -> dict[int, Component]:
+        found = {key: memory.components[key] for key in keys if key in memory.components}
+        if cold := list(keys - found.keys()):
+            rows = self._graph.run("recall/components", sets=cold, exact_limit=self._exact_limit)
+            for sets, totals, members in rows:
+                if totals["key"] not in memory.components:
+                    memory.components[totals["key"]] = _component(totals, members)
+                    memory.recalled += len(members)
+                found.update(dict.fromkeys(sets, memory.components[totals["key"]]))
+        if len(found) < len(keys):
+            raise _damaged(f"the union-find has no root for event {min(keys - found.keys())}")
+        return found
+
+    def _candidates(self, entities: Entities, keys: Sequence[int]) -> list[str]:
+        """Load the events behind cold blocking keys. Returns their Identity Things' ids."""
+        cold = list({key for key in keys if key not in entities.blocks})
+        if not cold:
+            return []
+        ((blocks,),) = self._graph.run("recall/blocks", keys=cold)
+        entities.blocks.update((key, tuple(members)) for key, members in blocks)
+        unknown = {each for _, block in blocks for each in block if each not in entities.identities}
+        if not unknown:
+            return []
+        ((identities,),) = self._graph.run("recall/identities", sequences=list(unknown))
+        if len(identities) < len(unknown):
+            raise _damaged("a blocking key names an event that has no entity")
+        for sequence, event_id, attributes, root in identities:
+            profile = entities.matcher.profile(json.loads(attributes))
+            assert profile is not None, "keys are salted, so these same rules profiled it"
+            entity = entities.entities.setdefault(root[0], Entity(*root))
+            entities.identities[sequence] = Identity(event_id, profile, entity)
+        return [IDENTITY_PREFIX + event_id for _, event_id, _, _ in identities]
+
+
+def _component(totals: dict[str, Any], members: list[list[Any]]) -> Component:
+    totals["things_by_label"] = json.loads(totals["things_by_label"])
+    component = Component(**totals)
+    if members:
+        if len(members) != component.size:
+            raise _damaged(f"the list of event {component.head_id!r} is not its component")
+        component.shape = Shape(
+            (Member(sequence, tuple(ids), bool(flagged)) for sequence, ids, flagged in members),
+            component.size if component.diameter is None else component.diameter,
+        )
+    return component
+
+
+def _damaged(finding: str) -> PitwccError:
+    return PitwccError(f"The graph is damaged: {finding}. Run `pitwcc verify`.")

@@ -1,0 +1,39 @@
+"""The constraints and indexes that the graph needs."""
+
+from pitwcc.errors import PitwccError
+from pitwcc.graph.connection import Graph
+
+# By statement: the label or type, the properties, and whether they are unique.
+_NEEDED = {
+    "checkpoint_name": ("PitwccCheckpoint", ("name",), True),
+    "event_id": ("Event", ("event_id",), True),
+    "event_sequence": ("Event", ("sequence",), True),
+    "thing_id": ("Thing", ("thing_id",), True),
+    "block_key": ("PitwccBlock", ("key",), True),
+    "event_timestamp": ("Event", ("timestamp",), False),
+    "event_timeline": ("Event", ("event_time", "sequence"), False),
+    "event_offset": ("Event", ("offset",), False),
+    "rejection_offset": ("PitwccRejection", ("offset",), False),
+    "link_time": ("LINK", ("type", "event_time"), False),
+}
+
+
+def ensure_schema(graph: Graph) -> None:
+    """Create what is missing. With nothing missing, this needs no schema privileges."""
+    existing = {
+        (row["label"], tuple(row["properties"])): row for row in graph.run("schema/existing")
+    }
+    missing = []
+    for name, (label, properties, unique) in _NEEDED.items():
+        index = existing.get((label, properties))
+        if index is None:
+            missing.append(name)
+        elif unique and not index["is_unique"]:
+            raise PitwccError(
+                f"The index {index['name']!r} on {label}.{properties[0]} is in the way of a "
+                "uniqueness constraint. Drop it; the constraint brings an index of its own."
+            )
+    for name in missing:
+        graph.run(f"schema/{name}")
+    if missing:
+        graph.run("schema/await")

@@ -1,0 +1,81 @@
+"""Features as properties of their event, and outcomes read back by offset."""
+
+import json
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from heapq import merge
+from operator import attrgetter, itemgetter
+from typing import Any
+
+from pitwcc.core.outcomes import Rejected
+from pitwcc.core.records import FEATURE_NAMES, Features
+from pitwcc.core.times import from_micros, to_micros
+from pitwcc.errors import Reason
+from pitwcc.graph.connection import Graph
+
+PAGE = 1_000
+
+_MAPS = ("attributes", "things_by_label")
+_PLAIN = tuple(name for name in FEATURE_NAMES if name not in (*_MAPS, "event_time", "as_of"))
+_plain_values = attrgetter(*_PLAIN)
+_to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circular=False).encode
+
+
+def properties_of(features: Features) -> dict[str, Any]:
+    """All but the two times, which Cypher builds from integers."""
+    properties = {
+        name: value
+        for name, value in zip(_PLAIN, _plain_values(features), strict=True)
+        if value is not None
+    }
+    properties["attributes"] = _to_json(features.attributes) if features.attributes else "{}"
+    properties["things_by_label"] = _to_json(features.things_by_label)
+    return properties
+
+
+def features_from(properties: Mapping[str, Any]) -> Features:
+    """The two times may be Neo4j's datetimes or, which is faster, microseconds."""
+    plain: dict[str, Any] = {name: properties.get(name) for name in _PLAIN}
+    return Features(
+        **plain,
+        **{name: json.loads(properties[name]) for name in _MAPS},
+        event_time=_instant(properties["event_time"]),
+        as_of=_instant(properties["timestamp"]),
+    )
+
+
+def _instant(value: Any) -> datetime:
+    return from_micros(value if isinstance(value, int) else to_micros(value.to_native()))
+
+
+def stored_features(
+    graph: Graph, log: int, start: int, stop: int
+) -> Iterator[tuple[int, Features]]:
+    """The features of the records from offset `start` to just before `stop`, with their offsets."""
+    for row in _pages(graph, "stored/features_by_offset", log, start, stop):
+        yield row["offset"], features_from(row["properties"])
+
+
+def stored_rejections(
+    graph: Graph, log: int, start: int, stop: int
+) -> Iterator[tuple[int, Rejected]]:
+    for row in _pages(graph, "stored/rejections_by_offset", log, start, stop):
+        yield row["offset"], Rejected(Reason(row["reason"]), row["detail"])
+
+
+def stored_outputs(
+    graph: Graph, log: int, start: int, stop: int
+) -> Iterator[tuple[int, Features | Rejected]]:
+    """All that those records published, in order."""
+    return merge(
+        stored_features(graph, log, start, stop),
+        stored_rejections(graph, log, start, stop),
+        key=itemgetter(0),
+    )
+
+
+def _pages(graph: Graph, name: str, log: int, start: int, stop: int) -> Iterator[Any]:
+    while start < stop:
+        rows = graph.run(name, log=log, start=start, stop=stop, limit=PAGE)
+        yield from rows
+        start = rows[-1]["offset"] + 1 if len(rows) == PAGE else stop

@@ -1,0 +1,113 @@
+"""Plans batches with the core and commits them, for the consumer and the backfill alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pitwcc.core.forest import Arrival, Forest
+from pitwcc.core.limits import Limits
+from pitwcc.core.outcomes import Applied, Duplicate, Outcome, Rejected, Verdict
+from pitwcc.core.policy import Policy
+from pitwcc.graph.checkpoint import Checkpoint, lost_claim
+from pitwcc.graph.connection import Graph
+from pitwcc.graph.recall import GraphRecall
+from pitwcc.graph.transaction import Transaction
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    outcomes: list[Outcome]
+    transactions: list[dict[str, Any]]
+    checkpoint: Checkpoint  # as it will be once these are committed
+
+
+class GraphWriter:
+    """Holds a claim on the graph, and a cache that runs ahead of it.
+
+    Plans are committed in the order they were made; the next may be made meanwhile, on another
+    thread. After any failure the cache may be wrong: discard the writer and claim again.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        claimed: Checkpoint,
+        policy: Policy,
+        limits: Limits,
+        *,
+        group_commit: int,
+        cache_size: int,
+        adopting: bool = False,
+    ) -> None:
+        self.recall = GraphRecall(graph, policy.exact_limit)
+        self._graph = graph
+        self._planned = claimed
+        self._group_commit = group_commit
+        self._cache_size = cache_size
+        self._forest = Forest(
+            policy,
+            limits,
+            recall=self.recall,
+            sequence=claimed.sequence,
+            labels=claimed.labels,
+            warned_of_giant=claimed.warned_of_giant,
+            adopting=adopting,
+        )
+
+    @property
+    def cache_is_full(self) -> bool:
+        return len(self._forest.memory) > self._cache_size
+
+    def drop_cache(self) -> None:
+        """Only once every plan is committed, since until then the cache is all that knows them."""
+        self._forest.memory.clear()
+
+    def plan(self, arrivals: Sequence[Arrival], offsets: Sequence[int] | None = None) -> Plan:
+        outcomes = self._forest.apply_batch(arrivals)
+        totals = {name: getattr(self._planned, name) for name in _TOTALS}
+        transactions = []
+        for start in range(0, len(outcomes), self._group_commit):
+            transaction, after = Transaction(self._planned.log), totals["records"]
+            moved: dict[str, Any] = {}
+            for index in range(start, min(start + self._group_commit, len(outcomes))):
+                offset = None if offsets is None else offsets[index]
+                transaction.add(outcomes[index], offset)
+                changes = _move(totals, outcomes[index], offset)
+                totals.update(changes)
+                moved.update(changes)
+            transactions.append({"after": after, "checkpoint": moved, **transaction.parameters()})
+        self._planned = replace(self._planned, **totals)
+        return Plan(outcomes, transactions, self._planned)
+
+    def commit(self, plan: Plan) -> None:
+        mine = plan.checkpoint
+        ((committed,),) = self._graph.run(
+            "write/apply", writer=mine.writer, epoch=mine.epoch, transactions=plan.transactions
+        )
+        if committed != len(plan.transactions):
+            raise lost_claim(self._graph, mine)
+
+
+_TOTALS = ("records", "sequence", "duplicates", "rejections", "verdicts", "largest_component", "labels")  # fmt: skip
+
+
+def _move(totals: dict[str, Any], outcome: Outcome, offset: int | None) -> dict[str, Any]:
+    """What one record changes on the checkpoint."""
+    changes = {"records": totals["records"] + 1}
+    if offset is not None:
+        changes["next_offset"] = offset + 1
+    if isinstance(outcome, Applied):
+        changes["sequence"] = outcome.features.sequence
+        if outcome.features.component_size > totals["largest_component"]:
+            changes["largest_component"] = outcome.features.component_size
+        if outcome.new_labels:
+            changes["labels"] = [*totals["labels"], *outcome.new_labels]
+        if outcome.giant:
+            changes["warned_of_giant"] = True
+    elif isinstance(outcome, Duplicate):
+        changes["duplicates"] = totals["duplicates"] + 1
+    elif isinstance(outcome, Rejected):
+        changes["rejections"] = totals["rejections"] + 1
+    elif isinstance(outcome, Verdict):
+        changes["verdicts"] = totals["verdicts"] + 1
+    return changes

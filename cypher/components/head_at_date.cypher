@@ -1,0 +1,17 @@
+// The last head of an event's component whose timestamp is at or before a date. The row holds
+// nulls when the event's own timestamp is later.
+// $event_id. $micros: the date.
+MATCH (e:Event {event_id: $event_id})
+OPTIONAL CALL (e) {
+  // Timestamps never fall along the forest, so the first to qualify is the one.
+  MATCH (e)-[:COMPONENT_PARENT*0..]->(head)
+  WITH DISTINCT e, head
+  WHERE NOT EXISTS {
+    MATCH (head)-[:COMPONENT_PARENT]->(next)
+    WHERE next.timestamp.epochSeconds * 1000000 + next.timestamp.microsecond <= $micros
+  }
+  WITH e, head LIMIT 1
+  WHERE e.timestamp.epochSeconds * 1000000 + e.timestamp.microsecond <= $micros
+  RETURN head
+}
+RETURN head.event_id AS event_id, head.sequence AS sequence, head.component_size AS size

@@ -1,0 +1,7 @@
+// Today's head of an event's component, by the union-find: a few hops from any member.
+// $event_id.
+MATCH (e:Event {event_id: $event_id})
+MATCH (:Event {sequence: e.pitwcc_set})-[:PITWCC_UNION*0..64]->(root)
+WHERE NOT EXISTS { (root)-[:PITWCC_UNION]->() }
+MATCH (head:Event {sequence: root.pitwcc_head})
+RETURN head.event_id AS event_id, head.sequence AS sequence, head.component_size AS size

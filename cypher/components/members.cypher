@@ -1,0 +1,11 @@
+// A page of a component's list, as three parallel lists: the driver reads those far faster than
+// rows or nodes.
+// $sequence: the first member of the page. $count: how many.
+MATCH (:Event {sequence: $sequence})-[:DFS_NEXT*0..]->(member)
+WITH DISTINCT member
+LIMIT $count
+WITH member, member.event_time AS time
+RETURN
+  collect(member.event_id) AS event_ids,
+  collect(member.sequence) AS sequences,
+  collect(time.epochSeconds * 1000000 + time.microsecond) AS times

@@ -1,0 +1,25 @@
+// Looks up what a batch needs and the cache lacks: its events, its Things and their components.
+// $event_ids, $thing_ids: the ids to look for. Those that are unknown return nothing.
+WITH
+  COLLECT {
+    UNWIND $event_ids AS id
+    MATCH (e:Event {event_id: id})
+    // In a graph that is being adopted, an event exists before it is applied.
+    WHERE e.pitwcc_set IS NOT NULL
+    RETURN {
+      event_id: id, sequence: e.sequence, digest: e.pitwcc_digest, set: e.pitwcc_set,
+      thing_ids: [(e)-[:WITH]->(t) | t.thing_id],
+      verdicts: [
+        (e)-[:HAS_VERDICT]->(v) |
+        [v.number, v.timestamp.epochSeconds * 1000000 + v.timestamp.microsecond, v.flagged]
+      ],
+      unpublished: CASE WHEN e.offset IS NULL THEN properties(e) END
+    }
+  } AS events,
+  COLLECT {
+    UNWIND $thing_ids AS id
+    MATCH (t:Thing {thing_id: id})
+    // The count is read from the node's degree, so a hub is not expanded.
+    RETURN [id, labels(t), t.pitwcc_set, COUNT { (t)<-[:WITH]-() }, t.pitwcc_flagged_holders]
+  } AS things
+RETURN events, things

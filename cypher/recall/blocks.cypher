@@ -1,0 +1,7 @@
+// Reads the events that each blocking key remembers.
+// $keys: the blocking keys.
+RETURN COLLECT {
+  UNWIND $keys AS key
+  MATCH (b:PitwccBlock {key: key})
+  RETURN [key, b.members]
+} AS blocks

@@ -1,0 +1,26 @@
+// Finds the root of each union-find set, with the totals of its component and, under the exact
+// limit, its members.
+// $sets: `pitwcc_set` values. $exact_limit: the policy's.
+UNWIND $sets AS key
+MATCH (:Event {sequence: key})-[:PITWCC_UNION*0..64]->(root)
+WHERE NOT EXISTS { (root)-[:PITWCC_UNION]->() }
+WITH root, collect(key) AS sets
+MATCH (head:Event {sequence: root.pitwcc_head})
+MATCH (head)-[:LAST_DFS_NODE_IN_COMP]->(last)
+RETURN
+  sets,
+  {
+    key: root.sequence, head: head.sequence, head_id: head.event_id, last: last.sequence,
+    first: head.pitwcc_first, first_id: head.component_id, size: head.component_size,
+    things: head.component_things, things_by_label: head.things_by_label,
+    oldest: head.pitwcc_oldest,
+    newest: head.timestamp.epochSeconds * 1000000 + head.timestamp.microsecond,
+    diameter: head.component_diameter, flagged: coalesce(root.pitwcc_flagged_events, 0)
+  } AS totals,
+  COLLECT {
+    WITH head WHERE head.component_size < $exact_limit
+    // Nothing follows the list of a head that is still a root.
+    MATCH (head)-[:DFS_NEXT*0..]->(member)
+    WITH DISTINCT member
+    RETURN [member.sequence, [(member)-[:WITH]->(t) | t.thing_id], member.pitwcc_flagged]
+  } AS members

@@ -1,0 +1,12 @@
+// Reads candidates for matching: their attributes, and the root of their entity.
+// $sequences: the candidate events.
+RETURN COLLECT {
+  UNWIND $sequences AS sequence
+  MATCH (e:Event {sequence: sequence})
+  MATCH (:Event {sequence: e.pitwcc_entity})-[:PITWCC_SAME*0..64]->(root)
+  WHERE NOT EXISTS { (root)-[:PITWCC_SAME]->() }
+  RETURN [
+    sequence, e.event_id, e.attributes,
+    [root.sequence, root.pitwcc_entity_id, root.pitwcc_entity_first, root.pitwcc_entity_size]
+  ]
+} AS identities

@@ -1,0 +1,10 @@
+// A page of stored features, in the order of the topic.
+// $log: which of the graph's topics. $start, $stop: offsets, the second excluded. $limit.
+MATCH (e:Event)
+WHERE $start <= e.offset < $stop AND coalesce(e.pitwcc_log, 0) = $log
+WITH e ORDER BY e.offset LIMIT $limit
+RETURN e.offset AS offset, e {
+  .*,
+  event_time: e.event_time.epochSeconds * 1000000 + e.event_time.microsecond,
+  timestamp: e.timestamp.epochSeconds * 1000000 + e.timestamp.microsecond
+} AS properties

@@ -1,0 +1,84 @@
+// The one statement that changes the forest. Each of $transactions commits by itself, in order,
+// together with its move of the checkpoint. Returns how many did.
+// $writer, $epoch: the claim. $transactions: maps of lists, made by graph/transaction.py, in which
+// events go by `sequence` and Things by `thing_id`. A list with nothing in it is absent.
+MATCH (checkpoint:PitwccCheckpoint {name: 'pitwcc'})
+UNWIND $transactions AS tx
+CALL (checkpoint, tx) {
+  // Reads take no lock, so write first and compare after. A stale writer ends here, and once one
+  // transaction has, so does every later one.
+  SET checkpoint.lock = true
+  REMOVE checkpoint.lock
+  WITH checkpoint, tx
+  WHERE checkpoint.epoch = $epoch AND checkpoint.writer = $writer AND checkpoint.records = tx.after
+  SET checkpoint += tx.checkpoint
+
+  FOREACH (row IN tx.events |
+    CREATE (e:Event:ComponentNode)
+    SET e = row.properties, e.event_time = datetime(row.event_time), e.timestamp = datetime(row.timestamp)
+    FOREACH (thing IN row.created |
+      CREATE (e)-[:WITH]->(:Thing:$(thing[1]) {thing_id: thing[0], pitwcc_set: row.set})
+    )
+    FOREACH (_ IN row.alone | CREATE (e)-[:LAST_DFS_NODE_IN_COMP]->(e))
+  )
+  FOREACH (thing IN tx.hubs | CREATE (:Thing:$(thing[1]) {thing_id: thing[0]}))
+  FOREACH (row IN tx.rejections | CREATE (r:PitwccRejection) SET r = row)
+  FOREACH (row IN tx.blocks | MERGE (b:PitwccBlock {key: row[0]}) SET b.members = row[1])
+
+  WITH tx
+  CALL (tx) {
+    UNWIND tx.adopted AS row
+    MATCH (e:Event {event_id: row.properties.event_id})
+    SET e:ComponentNode, e += row.properties, e.event_time = datetime(row.event_time)
+    RETURN count(*) AS adopted
+  }
+  CALL (tx) {
+    UNWIND tx.holds AS row
+    MATCH (e:Event {sequence: row[0]})
+    MATCH (thing:Thing {thing_id: row[2]})
+    CREATE (e)-[holds:$(row[1])]->(thing)
+    SET holds += row[3]
+    RETURN count(*) AS holds
+  }
+  CALL (tx) {
+    UNWIND tx.edges AS row
+    MATCH (source:Event {sequence: row[0]})
+    WHERE row[1] <> 'COMPONENT_PARENT' OR COUNT { (source)-[:COMPONENT_PARENT]->() } = 0
+    MATCH (target:Event {sequence: row[2]})
+    CREATE (source)-[:$(row[1])]->(target)
+    RETURN count(*) AS edges
+  }
+  CALL (tx) {
+    UNWIND tx.event_totals AS row
+    MATCH (e:Event {sequence: row[0]})
+    SET e += row[1]
+    RETURN count(*) AS event_totals
+  }
+  CALL (tx) {
+    UNWIND tx.thing_totals AS row
+    MATCH (thing:Thing {thing_id: row[0]})
+    SET thing += row[1]
+    RETURN count(*) AS thing_totals
+  }
+  CALL (tx) {
+    UNWIND tx.links AS row
+    MATCH (source:Thing {thing_id: row.source})
+    MATCH (target:Thing {thing_id: row.target})
+    CREATE (source)-[link:LINK]->(target)
+    SET link = row.properties, link.event_time = datetime(row.event_time)
+    RETURN count(*) AS links
+  }
+  CALL (tx) {
+    UNWIND tx.verdicts AS row
+    MATCH (e:Event {sequence: row.sequence})
+    CREATE (e)-[:HAS_VERDICT]->(verdict:PitwccVerdict)
+    SET verdict = row.properties, verdict.timestamp = datetime(row.timestamp)
+    RETURN count(*) AS verdicts
+  }
+
+  // A MATCH that finds nothing is silent. Cypher has no way to raise an error, so a missing node,
+  // or a head that is no longer a root, divides by zero and rolls the transaction back.
+  WITH adopted + holds + edges + event_totals + thing_totals + links + verdicts = tx.matches AS whole
+  RETURN 1 / toInteger(whole) AS committed
+} IN TRANSACTIONS OF 1 ROW
+RETURN sum(committed) AS committed

@@ -1,0 +1,62 @@
+"""Builds graphs as the consumer does, without Kafka, and reads them back whole."""
+
+from pitwcc.core.limits import Limits
+from pitwcc.core.policy import Policy
+from pitwcc.graph.checkpoint import claim, ensure_checkpoint, update, writer_name
+from pitwcc.graph.lineage import adopt_settings
+from pitwcc.graph.schema import ensure_schema
+from pitwcc.graph.writer import GraphWriter
+
+
+def open_writer(graph, policy=None, group_commit=1):
+    policy = policy or Policy()
+    ensure_schema(graph)
+    mine = claim(graph, writer_name("test"), ensure_checkpoint(graph), ())
+    mine = update(graph, mine, running=False, **adopt_settings(mine, policy, Limits()))
+    return GraphWriter(graph, mine, policy, Limits(), group_commit=group_commit, cache_size=0)
+
+
+def plan_for(writer, records, first_offset):
+    offsets = range(first_offset, first_offset + len(records))
+    return writer.plan([(record, None) for record in records], offsets)
+
+
+def build_graph(graph, records, policy=None, *, group_commit=1_000, batch=1_000, cold=False):
+    """Returns the outcomes. With `cold`, the cache is dropped after every batch."""
+    records, writer, outcomes = list(records), open_writer(graph, policy, group_commit), []
+    first = ensure_checkpoint(graph).next_offset
+    for start in range(0, len(records), batch):
+        plan = plan_for(writer, records[start : start + batch], first + start)
+        writer.commit(plan)
+        outcomes += plan.outcomes
+        if cold:
+            writer.drop_cache()
+    return outcomes
+
+
+def cypher(graph, text, **parameters):
+    with graph.session() as session:
+        return session.run(text, parameters).values()
+
+
+def snapshot(graph, without=()):
+    """Every node but the checkpoint and every relationship, in a form that compares."""
+
+    def describe(labels, properties):
+        kept = {name: value for name, value in properties.items() if name not in without}
+        return repr((sorted(labels), sorted(kept.items())))
+
+    nodes = {
+        key: describe(labels, properties)
+        for key, labels, properties in cypher(
+            graph,
+            "MATCH (n) WHERE NOT n:PitwccCheckpoint RETURN elementId(n), labels(n), properties(n)",
+        )
+    }
+    relationships = cypher(
+        graph, "MATCH (a)-[r]->(b) RETURN elementId(a), type(r), properties(r), elementId(b)"
+    )
+    return sorted(nodes.values()), sorted(
+        (nodes[a], describe([kind], properties), nodes[b])
+        for a, kind, properties, b in relationships
+    )
