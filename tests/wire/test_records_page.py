@@ -10,6 +10,7 @@ import pytest
 from pitwcc.core.limits import Limits
 from pitwcc.errors import Reason
 from pitwcc.settings.model import variable
+from pitwcc.stream import outputs
 from tests.wire.samples import schema, single_object_prefix
 
 PAGE = (Path(__file__).parents[2] / "docs" / "records.md").read_text(encoding="utf-8")
@@ -57,3 +58,9 @@ def test_every_limit_is_listed_with_its_default():
         for name, value in defaults.items()
     }
     assert {row[3] for row in table("Limits")} <= set(Reason)
+
+
+def test_every_header_is_listed():
+    constants = {value for name, value in vars(outputs).items() if name.isupper()}
+    headers = {each for each in constants if str(each).startswith("pitwcc.")}
+    assert {row[0] for row in table("Headers")} == headers
