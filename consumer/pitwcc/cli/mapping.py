@@ -11,7 +11,7 @@ import typer
 
 from pitwcc.cli.options import Command, parse_duration
 from pitwcc.errors import UsageError
-from pitwcc.files.options import ColumnMapping, ReadOptions, Source, find_zone
+from pitwcc.files.options import ColumnMapping, ReadOptions, Source, Spelling, find_zone
 
 _FILE_HELP = "CSV, TSV, JSON Lines, Parquet, Avro or xlsx, gzipped or not; - is standard input."
 
@@ -58,19 +58,21 @@ _MAPPING = [
         "Or how long after the event, such as 30d.",
         parser=parse_duration,
     ),
-    _mapping(
+]
+_SPELLING = [
+    _reading(
         "time_format",
         str,
         "--time-format FORMAT",
         "day-first, month-first, seconds, millis, micros, nanos, excel, or a strptime pattern.",
     ),
-    _mapping(
+    _reading(
         "timezone",
         str,
         "--timezone ZONE",
         "For times with no zone, such as Europe/Paris or +01:00. The default is UTC.",
     ),
-    _mapping("decimal_mark", str, "--decimal-mark .|,", "For numbers such as 1,234."),
+    _reading("decimal_mark", str, "--decimal-mark .|,", "For numbers such as 1,234."),
 ]
 _READING = [
     _reading("encoding", str, "--encoding NAME", "Such as cp1252, if it is not detected."),
@@ -90,7 +92,7 @@ def with_source(command: Command, /) -> Command: ...
 def with_source(*, optional: bool = False) -> Callable[[Command], Command]: ...
 def with_source(command: Command | None = None, /, *, optional: bool = False) -> Any:
     """Give a command FILE and MAPPING, and pass it `source`: None if an optional FILE is absent."""
-    added = [_file(optional), *_MAPPING, *_READING, *_RULES]
+    added = [_file(optional), *_MAPPING, *_SPELLING, *_READING, *_RULES]
     decorate = partial(_extend, added=added, replaced={"source"}, gather=_gather_source)
     return decorate if command is None else decorate(command)
 
@@ -110,11 +112,13 @@ def _gather_source(given: dict[str, Any]) -> dict[str, Any]:
             raise UsageError("The mapping and reading flags describe a FILE, and none was given.")
         return {"source": None}
     asked = {flag.name: given[flag.name] for flag in _MAPPING if given[flag.name] not in (None, [])}
-    if "timezone" in asked:
-        asked["timezone"] = find_zone(asked["timezone"])
+    zone = find_zone(given["timezone"] or "UTC")
+    spelling = Spelling(given["time_format"], zone, given["decimal_mark"])
     mapping = ColumnMapping(**{"time": "", **asked}) if asked else None
     rules = {flag.name: given[flag.name] for flag in _RULES}
-    return {"source": Source(given["file"], mapping, _read_options(given), **rules)}
+    return {
+        "source": Source(given["file"], mapping, _read_options(given), spelling=spelling, **rules)
+    }
 
 
 def _read_options(given: dict[str, Any]) -> ReadOptions:

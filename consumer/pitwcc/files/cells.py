@@ -1,27 +1,32 @@
 """What a cell means. Every format's values become text first, so all formats agree.
 
 A cell is judged alone, never by its column: more rows in a file can't change the earlier ones.
+Thing ids and hashed event ids in users' graphs rest on these rules, so they must not change.
 """
 
 import json
 import re
 import unicodedata
 from collections.abc import Mapping
-from datetime import date, time
+from contextlib import suppress
+from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from math import isfinite, isnan
 
 from pitwcc.core.limits import brief
 from pitwcc.core.records import Attribute
+from pitwcc.core.times import iso
 from pitwcc.files.options import DecimalMark
 
 Cell = str | None
 
 _INVISIBLE = re.compile(r"^[\s\u200b-\u200f\u2060\ufeff]+|[\s\u200b-\u200f\u2060\ufeff]+$")
-# Hashed ids depend on this set and on `typed`, so neither may change.
+_HARD_SPACES = dict.fromkeys((0xA0, 0x2007, 0x202F), " ")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _MISSING = frozenset(
     {"null", "(null)", "<null>", "n/a", "#n/a", "n.a.", "na", "<na>", "nan", "nat", "none", "\\n"}
     | {"-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+    | {"#ref!", "#value!", "#div/0!", "#name?", "#num!", "#null!"}
 )
 _NO_THING = _MISSING | {"unknown", "undefined", "nil", "(blank)", "(empty)", "(none)", "?"}
 _TRUTH = {"true": True, "false": False}
@@ -32,7 +37,7 @@ _WHOLE_WITH_POINT = re.compile(r"(-?\d+)\.0+", re.ASCII)
 _ROUNDED = re.compile(r"\d(\.\d+)?[eE]\+\d\d", re.ASCII)
 # An exponent needs its sign, or hexadecimal ids such as 12e345 would pass for numbers.
 _PLAIN = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][+-]\d{1,3})?", re.ASCII)
-_SPACE = " '\u00a0\u202f\u2019"
+_SPACE = " '\u2019"
 _WRITTEN_WITH = {
     ".": re.compile(rf"-?[1-9]\d{{0,2}}((,\d{{3}})+(\.\d+)?|([{_SPACE}]\d{{3}})+\.\d+)", re.ASCII),
     ",": re.compile(rf"-?(0|[1-9]\d*|[1-9]\d{{0,2}}([.{_SPACE}]\d{{3}})+),\d+", re.ASCII),
@@ -46,7 +51,9 @@ def tidy(text: str) -> Cell:
     """Text without the spaces around it, in one Unicode form; None when nothing is left."""
     if text.isascii():
         return text.strip() or None
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)) or None
+    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).translate(_HARD_SPACES)
+    narrow = text.translate(_FULL_WIDTH)
+    return (narrow if narrow.isascii() else text) or None
 
 
 def as_cell(value: object) -> Cell:
@@ -108,8 +115,23 @@ def typed(cell: Cell, mark: DecimalMark | None) -> Attribute:
     whole, _, fraction = digits.partition(".")
     if "e" in lowered or fraction.strip("0"):
         number = float(digits)
+        if number.is_integer() and abs(number) < 2**53:
+            return int(number)
         return number if isfinite(number) else cell
     return int(whole) if len(whole) <= 20 and -(2**63) <= int(whole) < 2**63 else whole
+
+
+def canonical(cell: Cell, mark: DecimalMark | None) -> str | None:
+    """One spelling for a value, whichever program wrote it."""
+    if cell is not None and cell[4:5] == "-" == cell[7:8]:
+        with suppress(ValueError, OverflowError):
+            instant = datetime.fromisoformat(cell)
+            return iso(instant if instant.tzinfo else instant.replace(tzinfo=UTC))
+    try:
+        value = typed(cell, mark)
+    except ValueError:
+        return cell
+    return None if value is None else str(value)
 
 
 def amount(cell: Cell, mark: DecimalMark | None) -> float | None:

@@ -1,7 +1,6 @@
 """A mapping at work: one row in, its event and perhaps a flag out."""
 
 import hashlib
-import json
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import partial
@@ -10,25 +9,24 @@ from typing import TypeVar
 from pitwcc.core.records import Event, Flag, Link, Thing
 from pitwcc.core.times import to_micros
 from pitwcc.errors import UsageError
-from pitwcc.files.cells import Cell, amount, identifier, typed, yes_or_no
+from pitwcc.files.cells import Cell, amount, canonical, identifier, typed, yes_or_no
 from pitwcc.files.faults import BadRow
-from pitwcc.files.options import ColumnMapping
+from pitwcc.files.options import ColumnMapping, Spelling
 from pitwcc.files.table import Table
 from pitwcc.files.times import TimeColumn
 
 T = TypeVar("T")
 Row = list[Cell]
 
-_to_json = json.JSONEncoder(separators=(",", ":")).encode
-
 
 class Mapper:
-    def __init__(self, table: Table, mapping: ColumnMapping) -> None:
+    def __init__(self, table: Table, mapping: ColumnMapping, spelling: Spelling) -> None:
         def optional(name: str | None) -> int | None:
             return None if name is None else table.column(name)
 
         self._table = table
         self._mapping = mapping
+        self._spelling = spelling
         self._id = optional(mapping.id)
         self._time = table.column(mapping.time)
         self._things = [(label, table.column(name)) for label, name in mapping.thing_columns()]
@@ -45,8 +43,8 @@ class Mapper:
         self._times = {
             i: self._time_column(i) for i in (self._time, self._flag_time) if i is not None
         }
-        self._typed = partial(typed, mark=mapping.decimal_mark)
-        self._amount = partial(amount, mark=mapping.decimal_mark)
+        self._typed = partial(typed, mark=spelling.decimal_mark)
+        self._amount = partial(amount, mark=spelling.decimal_mark)
         # A verdict arrives after its event, and a column with no name is a row number:
         # a later export of the same row may differ in both.
         apart = {self._time, self._flag, self._flag_time, *(i for _, i in self._things)}
@@ -115,21 +113,16 @@ class Mapper:
         self, row: Row, time: datetime, things: tuple[Thing, ...], links: tuple[Link, ...]
     ) -> str:
         """Ids in users' graphs were made by this recipe, so it must never change."""
-        others = []
-        for column in self._hashed:
-            try:
-                value = self._typed(row[column])
-            except ValueError:
-                value = row[column]
-            if value is not None:
-                others.append(str(value))
-        content = [
-            to_micros(time),
-            sorted({thing.thing_id for thing in things}),
-            sorted([(link.type, link.source, link.target) for link in links]),
-            sorted(others),
+        mark = self._spelling.decimal_mark
+        parts = [
+            str(to_micros(time)),
+            *sorted({thing.thing_id for thing in things}),
+            "",
+            *sorted([f"{link.type}\0{link.source}\0{link.target}" for link in links]),
+            "",
+            *sorted(filter(None, [canonical(row[column], mark) for column in self._hashed])),
         ]
-        return hashlib.sha256(_to_json(content).encode()).hexdigest()[:32]
+        return hashlib.sha256("\0".join(parts).encode(errors="surrogatepass")).hexdigest()[:32]
 
     def _read(self, row: Row, column: int, meaning: Callable[[Cell], T]) -> T:
         try:
@@ -151,8 +144,7 @@ class Mapper:
                 if not isinstance(row, BadRow):
                     yield line, row[column]
 
-        mapping = self._mapping
-        return TimeColumn(self._table.columns[column], cells, mapping.time_format, mapping.timezone)
+        return TimeColumn(self._table.columns[column], cells, self._spelling)
 
 
 def _event_id(cell: Cell) -> str:

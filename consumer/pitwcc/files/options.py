@@ -23,6 +23,19 @@ class ReadOptions:
 
 
 @dataclass(frozen=True, slots=True)
+class Spelling:
+    """How times and numbers are written, where the cells leave it open."""
+
+    time_format: str | None = None
+    timezone: tzinfo = UTC
+    decimal_mark: DecimalMark | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal_mark not in (None, ".", ","):
+            raise UsageError(f"--decimal-mark {self.decimal_mark!r}: give a point or a comma.")
+
+
+@dataclass(frozen=True, slots=True)
 class ColumnMapping:
     """How a row becomes an event. Things, attributes and links are spelt as in their flags."""
 
@@ -35,9 +48,6 @@ class ColumnMapping:
     flag: str | None = None
     flag_time: str | None = None
     flag_delay: timedelta | None = None
-    time_format: str | None = None
-    timezone: tzinfo = UTC
-    decimal_mark: DecimalMark | None = None
 
     def __post_init__(self) -> None:
         if not self.time:
@@ -54,8 +64,6 @@ class ColumnMapping:
             )
         if self.flag is None and verdict_times:
             raise UsageError("--flag-time and --flag-delay need --flag COLUMN.")
-        if self.decimal_mark not in (None, ".", ","):
-            raise UsageError(f"--decimal-mark {self.decimal_mark!r}: give a point or a comma.")
         self.columns()  # a misspelt flag is reported before any file is opened
 
     def thing_columns(self) -> list[tuple[str, str]]:
@@ -101,6 +109,7 @@ class Source:
     read_options: ReadOptions = field(default_factory=ReadOptions)
     keep_order: bool = False
     skip_bad_rows: bool = False
+    spelling: Spelling = field(default_factory=Spelling)
 
 
 def find_zone(name: str) -> tzinfo:

@@ -11,7 +11,7 @@ from pitwcc.core.times import to_micros
 from pitwcc.errors import BadRecord, UsageError
 from pitwcc.files.faults import BadRow, note
 from pitwcc.files.mapper import Mapper
-from pitwcc.files.options import ColumnMapping, ReadOptions, Source
+from pitwcc.files.options import ColumnMapping, ReadOptions, Source, Spelling
 from pitwcc.files.ordering import Records
 from pitwcc.files.rows import open_file
 from pitwcc.files.shapes import Shaper, holds_records
@@ -30,7 +30,12 @@ def read_records(source: Source, limits: Limits) -> Iterator[Records]:
     expected = source.mapping.columns() if source.mapping else ()
     with open_file(source.path, source.read_options, expected) as content:
         records = records_of(
-            content, source.mapping, limits, source.keep_order, source.skip_bad_rows
+            content,
+            source.mapping,
+            source.spelling,
+            limits,
+            source.keep_order,
+            source.skip_bad_rows,
         )
     with closing(records):
         yield records
@@ -39,6 +44,7 @@ def read_records(source: Source, limits: Limits) -> Iterator[Records]:
 def records_of(
     content: Table | Objects,
     mapping: ColumnMapping | None,
+    spelling: Spelling,
     limits: Limits,
     keep_order: bool,
     skip_bad_rows: bool,
@@ -47,7 +53,7 @@ def records_of(
     records = Records(content.name, content.unit, skip_bad_rows)
     with _Reading(records, limits, keep_order) as reading:
         if mapping is None and isinstance(content, Objects) and holds_records(content):
-            reading.add_records(content.entries(), Shaper(content).record)
+            reading.add_records(content.entries(), Shaper(content, spelling).record)
             return records
         table = content.as_table() if isinstance(content, Objects) else content
         if mapping is None:
@@ -55,7 +61,7 @@ def records_of(
                 f"{table.name} needs a mapping: --time COLUMN, and --thing LABEL=COLUMN for each "
                 f"Thing. Its columns are: {table.listed()}."
             )
-        reading.add_rows(table, mapping)
+        reading.add_rows(table, mapping, spelling)
     return records
 
 
@@ -108,8 +114,8 @@ class _Reading(AbstractContextManager["_Reading"]):
         if has_flags and not self._keep_order:
             self._records.put_flags_after_their_events()
 
-    def add_rows(self, table: Table, mapping: ColumnMapping) -> None:
-        mapper = Mapper(table, mapping)
+    def add_rows(self, table: Table, mapping: ColumnMapping, spelling: Spelling) -> None:
+        mapper = Mapper(table, mapping, spelling)
         horizon = self._start + timedelta(seconds=self._limits.max_future_seconds)
         clock, not_yet_due = _BEFORE_ALL_TIMES, 0
         for line, row in table.entries():

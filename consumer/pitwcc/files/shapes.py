@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from pitwcc.core.limits import brief
 from pitwcc.core.records import Event, Flag, Link, Record, Thing
 from pitwcc.files.cells import Cell, as_cell
 from pitwcc.files.faults import BadRow, note
+from pitwcc.files.options import Spelling
 from pitwcc.files.table import Objects
 from pitwcc.files.times import TimeColumn
 
@@ -21,9 +22,9 @@ _MOST_NOTES = 10
 
 
 class Shaper:
-    def __init__(self, objects: Objects) -> None:
+    def __init__(self, objects: Objects, spelling: Spelling) -> None:
         self._objects = objects
-        self._time = TimeColumn("timestamp", self._timestamps, None, UTC)
+        self._time = TimeColumn("timestamp", self._timestamps, spelling)
         self._noted: set[str] = set()
 
     def record(self, given: Fields) -> Record:

@@ -60,9 +60,16 @@ class Objects:
     def as_table(self) -> Table:
         """A column for each field that any object has; nested ones are named `outer.inner`."""
         names: dict[str, object] = {}
-        for _, fields in self.entries():
+        first_fault = ""
+        for line, fields in self.entries():
             if not isinstance(fields, BadRow):
                 names.update(_flat(fields))
+            elif not first_fault:
+                first_fault = fields.at(f"{self.name}, {self.unit} {line}")
+        if not names:
+            raise PitwccError(
+                first_fault or f"{self.name} has no rows. Check that it is the right file."
+            )
 
         def entries() -> Iterator[Entry]:
             for line, fields in self.entries():
@@ -116,7 +123,7 @@ def table_of_grid(
             if isinstance(cells, BadRow) or len(cells) == width:
                 yield line, cells
             elif len(cells) < needed or any(cells[width:]):
-                cause = f"it has {len(cells)} cells where {width} were expected"
+                cause = f"its count of cells is {len(cells)}, not {width}"
                 yield line, BadRow(f"{cause}; look for a stray separator or a line cut short")
             else:
                 yield line, (cells + [None] * width)[:width]

@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Callable, Iterable
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 from pitwcc.core.limits import brief
 from pitwcc.core.times import from_micros
 from pitwcc.errors import UsageError
 from pitwcc.files.cells import Cell, is_missing
+from pitwcc.files.options import Spelling
 
 _MICROS_IN = {"seconds": Decimal(10**6), "millis": Decimal(1000), "micros": Decimal(1)}
 _MICROS_IN["nanos"] = Decimal("0.001")
 _DAY_FIRST = {"day-first": True, "month-first": False}
-FORMATS = (*_DAY_FIRST, *_MICROS_IN, "excel")
+_FORMATS = (*_DAY_FIRST, *_MICROS_IN, "excel")
 
 _NUMBER = re.compile(r"-?\d{1,20}(?:[.,]\d+)?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d{6})(\d{6})?(?:\.0+)?", re.ASCII)
@@ -45,21 +46,18 @@ class TimeColumn:
     """Reads one column. `cells` lists it whole, should day and month need telling apart."""
 
     def __init__(
-        self,
-        name: str,
-        cells: Callable[[], Iterable[tuple[int, Cell]]],
-        form: str | None,
-        zone: tzinfo,
+        self, name: str, cells: Callable[[], Iterable[tuple[int, Cell]]], spelling: Spelling
     ) -> None:
-        if form is not None and form not in FORMATS and "%" not in form:
+        form = spelling.time_format
+        if form is not None and form not in _FORMATS and "%" not in form:
             raise UsageError(
-                f"--time-format {form!r} is unknown. Give one of {', '.join(FORMATS)}, "
+                f"--time-format {form!r} is unknown. Give one of {', '.join(_FORMATS)}, "
                 "or a pattern such as '%d/%m/%Y %H:%M'."
             )
         self._name = name
         self._cells = cells
         self._form = form or ""
-        self._zone = zone
+        self._zone = spelling.timezone
         self._day_first = _DAY_FIRST.get(self._form)
 
     def read(self, cell: Cell) -> datetime:

@@ -9,7 +9,7 @@ from typing import Any
 
 from pitwcc.errors import UsageError
 from pitwcc.files.frames import as_frame, frame_kind, read_frame
-from pitwcc.files.options import ColumnMapping, DecimalMark, find_zone
+from pitwcc.files.options import ColumnMapping, DecimalMark, Spelling, find_zone
 from pitwcc.files.records import order_records, records_of
 from pitwcc.settings import load_settings
 from pitwcc.training.offline import features_of
@@ -80,11 +80,9 @@ def compute_features(
             flag=flag,
             flag_time=flag_time,
             flag_delay=flag_delay,
-            time_format=time_format,
-            timezone=find_zone(timezone),
-            decimal_mark=decimal_mark,
         )
-        records = records_of(read_frame(data), mapping, limits, keep_order, skip_bad_rows)
+        spelling = Spelling(time_format, find_zone(timezone), decimal_mark)
+        records = records_of(read_frame(data), mapping, spelling, limits, keep_order, skip_bad_rows)
     elif isinstance(data, str | bytes | Mapping) or not isinstance(data, Iterable):
         raise UsageError(
             f"data is a {type(data).__name__}. Give a pandas, Polars or Arrow table, or events."

@@ -62,8 +62,6 @@ def _grid(name: str, sheet: Any) -> Iterator[Entry]:
 
 def _text(cell: Any) -> Cell:
     value = cell.value
-    if cell.data_type == "e":
-        return None  # an error such as #REF! would join every row that has it
     if isinstance(value, datetime) and value.time() == time.min:
         return as_cell(value if "h" in cell.number_format.lower() else value.date())
     if type(value) is int and set(cell.number_format) == {"0"}:

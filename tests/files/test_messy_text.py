@@ -1,0 +1,109 @@
+import gzip
+import unicodedata
+from dataclasses import replace
+
+import pytest
+
+from pitwcc.errors import PitwccError, UsageError
+from pitwcc.files.records import ColumnMapping
+from pitwcc.files.rows import ReadOptions, open_rows
+from tests.files.samples import CLEAN, EVENTS, MAPPING
+
+HEADER, *ROWS = CLEAN.splitlines(keepends=True)
+BODY = "".join(ROWS)
+SEMICOLONS = CLEAN.replace(",", ";")
+
+
+def each_line(change):
+    return "".join(change(line) + "\n" for line in CLEAN.splitlines())
+
+
+MESSY = {
+    "clean": CLEAN,
+    "tabs": CLEAN.replace(",", "\t"),
+    "pipes": CLEAN.replace(",", "|"),
+    "decimal commas": SEMICOLONS.replace(".", ",").replace("1234", "1.234"),
+    "separator hint": "sep=;\n" + SEMICOLONS,
+    "windows lines": CLEAN.replace("\n", "\r\n") + "\x1a",
+    "old mac lines": CLEAN.replace("\n", "\r"),
+    "utf-8 mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 with no mark": CLEAN.encode("utf-16-be"),
+    "code page": CLEAN.encode("cp1252"),
+    "separate accents": unicodedata.normalize("NFD", CLEAN),
+    "hard spaces": CLEAN.replace(" ", "\u00a0"),
+    "full-width digits": CLEAN.replace("007", "\uff10\uff10\uff17"),
+    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "title": "Payments, March\nBy: a, b, c, d, e\n\n" + CLEAN,
+    "blank rows": HEADER + "\n,,,,\n" + BODY + " \n",
+    "stray spaces": CLEAN.replace(",", " , "),
+    "quotes": each_line(lambda line: ", ".join(f'"{cell}"' for cell in line.split(","))),
+    "other case": "ID,Paid At,CARD,Customer,AMOUNT\n" + BODY,
+    "trailing separator": HEADER + BODY.replace("\n", ",\n"),
+    "columns reversed": each_line(lambda line: ",".join(line.split(",")[::-1])),
+    "row numbers": "," + HEADER + "".join(f"{n},{row}" for n, row in enumerate(ROWS)),
+    "joined files": HEADER + ROWS[0] + HEADER + "".join(ROWS[1:]),
+    "spreadsheet numbers": CLEAN.replace("285475", "285475.0").replace(",3\n", ",3.00E+00\n"),
+    "placeholder": CLEAN.replace(",,", ",N/A,"),
+    "day first": CLEAN.replace("2024-03-14T", "14/03/2024 ").replace("2024-03-01T", "01/03/2024 "),
+}
+
+
+@pytest.mark.parametrize("mess", MESSY)
+def test_a_messy_file_gives_the_clean_events_and_hashed_ids(read, mess):
+    assert read(MESSY[mess]) == EVENTS
+    without_id = replace(MAPPING, id=None)
+    assert read(MESSY[mess], without_id) == read(CLEAN, without_id)
+
+
+@pytest.mark.parametrize("options", [{}, {"header": False}])
+def test_columns_go_by_number_when_there_is_no_header(read, options):
+    by_number = ColumnMapping("2", "1", ["Card=3", "User=4"], ["amount=5"])
+    assert read(BODY, by_number, **options) == EVENTS
+
+
+def test_a_guessed_code_page_is_announced_and_a_named_one_obeyed(read, capsys):
+    name = "Екатерина Владимировна Соколова"
+    content = CLEAN.replace("Zoë Brontë", name).replace("José Müller", name).encode("cp1251")
+    assert read(content)[0].things[1].thing_id == f"User:{name}"
+    assert "read as cp1251" in capsys.readouterr().err
+    assert read(CLEAN.encode("cp850"), encoding="cp850") == EVENTS
+
+
+def test_one_stray_byte_in_utf_8_spoils_only_its_row(read):
+    with pytest.raises(PitwccError, match=r"1 bad row,.*\n  line 4: .* not utf-8"):
+        read(CLEAN.encode().replace(b"285475", b"28\xff"))
+
+
+@pytest.mark.parametrize("later", ["", 'e4,2024-04-01,1,"Lee, Ann",1\n'])
+def test_an_open_quote_swallows_no_other_row(read, capsys, later):
+    events = read(CLEAN.replace("1234.56", '"1234.56') + later, skip_bad_rows=True)
+    assert [event.event_id for event in events] == ["e1", "e3", "e4"][: 3 if later else 2]
+    assert "line 2: a quote opens" in capsys.readouterr().err
+
+
+def test_lines_are_counted_through_titles_and_cells_of_several_lines(tmp_path):
+    path = tmp_path / "people.csv"
+    path.write_text('People,,\n\nname,street,town\nAnn,"1 High St\nFlat 2",\nBob, x ,y\nCy,z\n')
+    with open_rows(path, ReadOptions()) as table:
+        assert (table.columns, table.column(" TOWN")) == (["name", "street", "town"], 2)
+        rows = iter(table)
+        assert next(rows) == (4, ["Ann", "1 High St\nFlat 2", None])
+        assert next(rows) == (6, ["Bob", "x", "y"])
+        with pytest.raises(PitwccError, match="line 7: its count of cells is 2, not 3"):
+            next(rows)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (CLEAN.replace("card", "pan"), {}, "no column 'card'.*id, paid_at, pan, customer, amount"),
+        (CLEAN.replace("customer", "card"), {}, "2 columns called 'card'"),
+        (CLEAN, {"encoding": "klingon"}, "--encoding 'klingon' is unknown"),
+        (CLEAN, {"separator": "::"}, "one character"),
+        (CLEAN, {"mapping": None}, "needs a mapping.*id, paid_at"),
+    ],
+)
+def test_a_mistake_in_the_flags_is_a_usage_error(read, content, options, message):
+    with pytest.raises(UsageError, match=message):
+        read(content, **options)
