@@ -1,0 +1,21 @@
+"""Ranges of event_time, in the form that the statements take."""
+
+from datetime import UTC, datetime
+
+from pitwcc.core.times import MICROS_PER_SECOND, iso, to_micros
+from pitwcc.errors import UsageError
+
+_EARLIEST = datetime.min.replace(tzinfo=UTC)
+_LATEST = datetime.max.replace(tzinfo=UTC)
+
+
+def micros_between(start: datetime | None, end: datetime | None) -> tuple[int, int]:
+    """Both ends in microseconds. An open end lies beyond every event."""
+    if start and end and start > end:
+        raise UsageError(f"--from {iso(start)} is after --to {iso(end)}. Swap them.")
+    return to_micros(start or _EARLIEST), to_micros(end or _LATEST)
+
+
+def seconds_and_nanos(micros: int) -> list[int]:
+    seconds, rest = divmod(micros, MICROS_PER_SECOND)
+    return [seconds, rest * 1000]

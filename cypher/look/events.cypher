@@ -1,0 +1,15 @@
+// Events with their features, Things and verdicts, in no particular order.
+// $event_ids
+UNWIND $event_ids AS event_id
+MATCH (event:Event {event_id: event_id})
+RETURN event {
+         .*,
+         event_time: event.event_time.epochSeconds * 1000000 + event.event_time.microsecond,
+         timestamp: event.timestamp.epochSeconds * 1000000 + event.timestamp.microsecond
+       } AS properties,
+       [(event)-[held:WITH]->(thing:Thing) |
+           [thing.thing_id, labels(thing), held.score, held.rules]] AS held,
+       [(event)-[:WITH_HUB]->(thing:Thing) | [thing.thing_id, labels(thing)]] AS set_aside,
+       [(event)-[:HAS_VERDICT]->(verdict) |
+           [verdict.timestamp.epochSeconds * 1000000 + verdict.timestamp.microsecond,
+            verdict.number, verdict.flagged, verdict.after_sequence]] AS verdicts
