@@ -1,8 +1,8 @@
-// The links of $type from $first to $last, both included, up to event $last_sequence, as columns.
-// The times are {epochSeconds, nanosecond, timezone}. collect() drops nulls, so no amount is NaN.
+// The links of $type between $after and $before, up to event $last_sequence, as columns.
+// The times are arguments of datetime(). collect() drops nulls, so a null amount becomes NaN.
 MATCH (source)-[link:LINK]->(target)
 WHERE link.type = $type
-  AND datetime($first) <= link.event_time <= datetime($last)
+  AND datetime($after) < link.event_time < datetime($before)
   AND link.sequence <= $last_sequence
 RETURN collect(source.thing_id) AS source,
        collect(target.thing_id) AS target,

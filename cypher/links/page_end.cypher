@@ -1,5 +1,6 @@
-// The event time of the link of $type that comes $size links after the first at $first or later.
-// $first is {epochSeconds, nanosecond, timezone}. No row when fewer are left.
-MATCH ()-[link:LINK]->() WHERE link.type = $type AND link.event_time >= datetime($first)
+// The event time of the link that follows the first $size of $type between $after and $before,
+// which are arguments of datetime(). No row when there are no more than $size.
+MATCH ()-[link:LINK]->()
+WHERE link.type = $type AND datetime($after) < link.event_time < datetime($before)
 WITH link.type AS type, link.event_time AS time ORDER BY type, time SKIP $size LIMIT 1
 RETURN time.epochSeconds * 1000000 + time.microsecond AS micros

@@ -86,10 +86,12 @@ def _link_pages(graph: Graph, link_type: str, period: Period) -> Iterator[Any]:
     last_sequence = graph.run("links/last_sequence")[0]["sequence"]
     first, last = period.micros()
     while True:
-        asked = {"type": link_type, "first": _instant(first)}
-        ends = [row["micros"] for row in graph.run("links/page_end", size=LINKS_A_PAGE, **asked)]
-        end = min([*ends, last])
-        yield graph.run("links/page", last=_instant(end), last_sequence=last_sequence, **asked)[0]
+        ends = graph.run(
+            "links/page_end", type=link_type, size=LINKS_A_PAGE, **_around(first, last)
+        )
+        end = ends[0]["micros"] if ends else last
+        bounds = _around(first, end)
+        yield graph.run("links/page", type=link_type, last_sequence=last_sequence, **bounds)[0]
         if end == last:
             return
         first = end + 1
@@ -120,15 +122,23 @@ def load_neighbours(
 
 
 def _event_pages(graph: Graph, period: Period) -> Iterator[dict[str, Any]]:
-    first, last = map(_instant, period.micros())
-    lowest, highest = graph.run("links/sequence_range", first=first, last=last)[0]
+    bounds = _around(*period.micros())
+    lowest, highest = graph.run("links/sequence_range", **bounds)[0]
     if lowest is None:
         return
     for start in range(lowest, highest + 1, EVENTS_A_PAGE):
         stop = min(start + EVENTS_A_PAGE - 1, highest)
-        yield {"first": first, "last": last, "lowest": start, "highest": stop}
+        yield {**bounds, "lowest": start, "highest": stop}
 
 
-def _instant(micros: int) -> dict[str, int | str]:
-    seconds, fraction = divmod(micros, MICROS_PER_SECOND)
-    return {"epochSeconds": seconds, "nanosecond": fraction * 1000, "timezone": "UTC"}
+def _around(first: int, last: int) -> dict[str, Any]:
+    """The `$after` and `$before` of a statement: a nanosecond outside the range at each end.
+
+    Neo4j orders equal instants by their zone, so no bound may fall on a stored time.
+    """
+    return {"after": _instant(first * 1000 - 1), "before": _instant(last * 1000 + 1)}
+
+
+def _instant(nanos: int) -> dict[str, int | str]:
+    seconds, fraction = divmod(nanos, 1000 * MICROS_PER_SECOND)
+    return {"epochSeconds": seconds, "nanosecond": fraction, "timezone": "Z"}

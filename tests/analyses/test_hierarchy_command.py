@@ -1,0 +1,66 @@
+import pytest
+
+from pitwcc.analyses.links.names import check_thing
+from pitwcc.errors import PitwccError
+from tests.analyses.link_cases import linking
+from tests.building import build_graph
+from tests.command import pitwcc
+
+
+@pytest.fixture
+def below_boss(graph_settings):
+    return lambda *options: pitwcc(
+        graph_settings, "query", "hierarchy", "boss", "--type", "T", *options
+    )
+
+
+def names(done):
+    return [row["thing_id"] for row in done.rows]
+
+
+def test_a_link_ends_and_begins_again_by_event_time_not_arrival(graph, below_boss):
+    build_graph(
+        graph,
+        [
+            linking("again", 9, "boss", "a"),
+            linking("begin", 0, "boss", "a"),
+            linking("end", 4, "boss", "a", ended=True),
+            linking("other type", 10, "boss", "a", ended=True, link_type="U"),
+        ],
+    )
+    assert names(below_boss("--at", "2024-03-04T23:59:59.999999")) == ["a"]
+    assert names(below_boss("--at", "2024-03-05")) == []
+    assert names(below_boss()) == ["a"]
+
+
+def test_monthly_counts_only_that_month_up_to_the_date(graph, below_boss):
+    days = {"february": -1, "march": 0, "late march": 20, "april": 31}
+    build_graph(graph, [linking(name, day, "boss", name) for name, day in days.items()])
+    assert names(below_boss("--monthly", "--at", "2024-03-15")) == ["march"]
+    assert names(below_boss("--monthly")) == ["april"]
+    empty = below_boss("--monthly", "--at", "2024-05-02")
+    assert empty.rows == []
+    assert "2024-05-01T00:00:00Z" in empty.stderr
+
+
+def test_loops_and_two_parents_are_reported(graph, below_boss):
+    ends = [("boss", "a"), ("a", "boss"), ("a", "b"), ("outsider", "b"), ("b", "too deep")]
+    build_graph(graph, [linking(f"e{n}", 0, *each) for n, each in enumerate(ends)])
+    done = below_boss("--depth", 2)
+    assert done.rows == [
+        {"thing_id": "a", "parent": "boss", "depth": 1, "above": ["boss"], "in_loop": True},
+        {"thing_id": "b", "parent": "a", "depth": 2, "above": ["a", "outsider"], "in_loop": False},
+    ]
+    assert done.stderr.splitlines() == [
+        "A loop passes through 'a', 'boss'.",
+        "'b' has 2 parents: 'a', 'outsider'.",
+    ]
+
+
+def test_an_unknown_thing_is_an_error_that_suggests_ids(graph, graph_settings):
+    build_graph(graph, [linking("e", 0, "Agent:17", "Agent:2")])
+    done = pitwcc(graph_settings, "query", "hierarchy", "17", "--type", "T", check=False)
+    assert done.returncode == 1
+    assert "'Agent:17'" in done.stderr
+    with pytest.raises(PitwccError, match="LABEL:value"):
+        check_thing(graph, "nobody")
