@@ -31,7 +31,6 @@ def kafka():
     port = free_port()
     container = (
         DockerContainer(f"apache/kafka:{KAFKA_VERSION}")
-        .with_bind_ports(9092, (HOST, port))
         .with_envs(
             KAFKA_NODE_ID="1",
             KAFKA_PROCESS_ROLES="broker,controller",
@@ -50,7 +49,7 @@ def kafka():
         )
         .waiting_for(LogMessageWaitStrategy("Kafka Server started"))
     )
-    with container:
+    with _on_loopback(container, 9092, port):
         yield SimpleNamespace(bootstrap_servers=f"{HOST}:{port}")
 
 
@@ -59,10 +58,14 @@ def neo4j():
     from testcontainers.community.neo4j import Neo4jContainer
 
     port, password = free_port(), secrets.token_hex(16)
-    container = (
-        Neo4jContainer(f"neo4j:{chosen_version() or DEFAULT_VERSION}", password=password)
-        .with_bind_ports(7687, (HOST, port))
-        .with_env("NEO4J_dbms_usage__report_enabled", "false")
-    )
-    with container:
+    container = Neo4jContainer(
+        f"neo4j:{chosen_version() or DEFAULT_VERSION}", password=password
+    ).with_env("NEO4J_dbms_usage__report_enabled", "false")
+    with _on_loopback(container, 7687, port):
         yield SimpleNamespace(uri=f"bolt://{HOST}:{port}", password=password)
+
+
+def _on_loopback(container, inside, outside):
+    # with_bind_ports takes no address, and would publish the port on every interface.
+    container.ports = {str(inside): (HOST, outside)}
+    return container
