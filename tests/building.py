@@ -2,7 +2,7 @@
 
 from pitwcc.core.limits import Limits
 from pitwcc.core.policy import Policy
-from pitwcc.graph.checkpoint import claim, ensure_checkpoint, update, writer_name
+from pitwcc.graph.checkpoint import claim, ensure_checkpoint, save, writer_name
 from pitwcc.graph.lineage import adopt_settings
 from pitwcc.graph.schema import ensure_schema
 from pitwcc.graph.writer import GraphWriter
@@ -12,7 +12,7 @@ def open_writer(graph, policy=None, group_commit=1):
     policy = policy or Policy()
     ensure_schema(graph)
     mine = claim(graph, writer_name("test"), ensure_checkpoint(graph), ())
-    mine = update(graph, mine, running=False, **adopt_settings(mine, policy, Limits()))
+    mine = save(graph, mine, adopt_settings(mine, policy, Limits()))
     return GraphWriter(graph, mine, policy, Limits(), group_commit=group_commit, cache_size=0)
 
 

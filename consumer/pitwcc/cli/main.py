@@ -8,6 +8,7 @@ import typer
 
 from pitwcc.cli import (
     demo,
+    features,
     operate,
     produce,
     query_components,
@@ -35,7 +36,7 @@ query = typer.Typer(
     epilog="Example: pitwcc query component e42 --at now",
     no_args_is_help=True,
 )
-for module in (demo, stack, produce, run, operate, train, show, resolve):
+for module in (demo, stack, produce, run, operate, features, train, show, resolve):
     app.add_typer(module.app)
 for module in (query_components, query_events, query_links):
     query.add_typer(module.app)

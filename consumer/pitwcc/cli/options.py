@@ -70,6 +70,11 @@ def parse_time(text: str) -> datetime:
         ) from None
 
 
+def check_range(start: datetime | None, end: datetime | None) -> None:
+    if start and end and start > end:
+        raise typer.BadParameter("--from is after --to. Swap them.")
+
+
 def parse_duration(text: str) -> timedelta:
     match = re.fullmatch(r"(\d{1,7}(?:\.\d+)?)\s*([smhdw])", text.strip())
     if not match:

@@ -11,22 +11,40 @@ from pitwcc.core.times import iso
 
 Row = Mapping[str, Any]
 _TABLE_ROWS = 500
+# The features that fit on a terminal.
+FEATURE_COLUMNS = [
+    "sequence",
+    "event_id",
+    "component_id",
+    "component_size",
+    "component_diameter",
+    "flagged_events",
+]
 
 
-def print_rows(rows: Iterable[Row], columns: Sequence[str] | None = None) -> None:
-    """JSON Lines, or tables on a terminal, where `columns` picks those that are shown."""
+def print_rows(
+    rows: Iterable[Row], columns: Sequence[str] | None = None, live: bool = False
+) -> None:
+    """JSON Lines, or tables on a terminal, where `columns` picks those that are shown.
+
+    `live` rows may be far apart in time, so each is shown as it comes.
+    """
     if not sys.stdout.isatty():
         for row in rows:
-            print(as_json(row))
+            print(as_json(row), flush=live)
         return
     rows = iter(rows)
     first = next(rows, None)
     if first is None:
         say("No rows.")
         return
-    rows = chain([first], rows)
+    rows, columns = chain([first], rows), columns or list(first)
+    if live:
+        print("  ".join(columns))
+        for row in rows:
+            print("  ".join(as_text(row[column]).ljust(len(column)) for column in columns))
     while page := list(islice(rows, _TABLE_ROWS)):
-        _print_table(page, columns or list(first))
+        _print_table(page, columns)
 
 
 def as_json(value: object) -> str:

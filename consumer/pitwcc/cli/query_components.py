@@ -1,3 +1,25 @@
+"""`pitwcc query component`."""
+
 import typer
 
+from pitwcc.cli.options import At, EventId, parse_moment, with_settings
+from pitwcc.cli.output import print_rows
+from pitwcc.settings import Settings
+from pitwcc.settings.model import Group
+
 app = typer.Typer()
+
+
+@app.command(epilog="Example: pitwcc query component e42 --at 2024-03-01T12:00:00Z")
+@with_settings(Group.NEO4J)
+def component(settings: Settings, event_id: EventId, at: At = "event") -> None:
+    """List the events of a component: as the event saw it, now, or at a date."""
+    from pitwcc.graph.checkpoint import read_checkpoint
+    from pitwcc.graph.components import find_head, members
+    from pitwcc.graph.connection import Graph
+
+    moment = parse_moment(at)
+    with Graph(settings) as graph:
+        read_checkpoint(graph)
+        head = find_head(graph, event_id, moment)
+        print_rows(member._asdict() for member in (members(graph, head) if head else ()))

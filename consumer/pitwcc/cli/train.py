@@ -1,3 +1,82 @@
+"""`pitwcc backfill` and `export`."""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from pitwcc.cli.mapping import with_source
+from pitwcc.cli.options import From, To, check_range, with_settings
+from pitwcc.cli.output import FEATURE_COLUMNS, print_rows, say
+from pitwcc.cli.progress import showing_progress
+from pitwcc.errors import UsageError
+from pitwcc.files.options import Source
+from pitwcc.settings import Settings
+from pitwcc.settings.model import Group
+
 app = typer.Typer()
+
+
+@app.command(epilog="Example: pitwcc backfill history.csv --id id --time paid_at --thing Card=card")
+@with_settings(Group.NEO4J, Group.FEATURES, Group.LIMITS)
+@with_source(optional=True)
+def backfill(
+    source: Source | None,
+    settings: Settings,
+    from_graph: Annotated[
+        bool, typer.Option("--from-graph", help="Adopt the events that the database already holds.")
+    ] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Start although a consumer never said that it stopped.")
+    ] = False,
+) -> None:
+    """Build the graph in bulk, from a file or from events already in Neo4j. Resumes if stopped."""
+    from pitwcc.training.adoption import backfill_graph
+    from pitwcc.training.backfill import backfill_file
+
+    if from_graph == (source is not None):
+        raise UsageError("Give either a FILE with its mapping, or --from-graph.")
+    with showing_progress("backfill") as progress:
+        if source is None:
+            done = backfill_graph(settings, progress, force)
+        else:
+            done = backfill_file(settings, source, progress, force)
+    print_rows(
+        [
+            {
+                "events": done.sequence,
+                "flags": done.verdicts,
+                "duplicates": done.duplicates,
+                "largest_component": done.largest_component,
+            }
+        ]
+    )
+
+
+@app.command(epilog="Example: pitwcc export --from 2024-01-01 --to 2024-07-01 -o rows.parquet")
+@with_settings(Group.NEO4J)
+def export(
+    settings: Settings,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="OUT", help="A .parquet, .csv or .jsonl file."),
+    ] = None,
+    start: From = None,
+    end: To = None,
+) -> None:
+    """Write the stored features, in the order that the events were applied."""
+    from pitwcc.files.output import write_features
+    from pitwcc.graph.checkpoint import read_checkpoint
+    from pitwcc.graph.connection import Graph
+    from pitwcc.graph.stored import all_features
+
+    check_range(start, end)
+    with Graph(settings) as graph:
+        checkpoint = read_checkpoint(graph)
+        if checkpoint.backfill == "started":
+            say(f"The backfill is unfinished: these are its first {checkpoint.sequence:,} events.")
+        rows = all_features(graph, checkpoint.sequence, start, end)
+        if output is None:
+            print_rows((row.as_dict() for row in rows), FEATURE_COLUMNS)
+        else:
+            say(f"Feature rows written to {output}: {write_features(rows, output):,}.")

@@ -86,8 +86,10 @@ class Forest:
         if known := self.memory.events.get(record.event_id):
             return _repeated(record, things, known)
         holding = self._sort_things(things)
+        # Adopted Things exist already, but their labels have not been counted.
+        labels = things.values() if self._adopting else holding.created.values()
         try:
-            new_labels = self._admission.admit(record, holding.created.values())
+            new_labels = self._admission.admit(record, labels)
         except BadRecord as fault:
             return Rejected(fault.reason, fault.detail)
         digest = (adopted_digest if self._adopting else content_digest)(record, things)

@@ -80,11 +80,12 @@ def ensure_checkpoint(graph: Graph) -> Checkpoint:
     return checkpoint or read_checkpoint(graph)
 
 
-def claim(graph: Graph, writer: str, seen: Checkpoint, unchanged: Iterable[str]) -> Checkpoint:
+def claim(
+    graph: Graph, writer: str, seen: Checkpoint, unchanged: Iterable[str], **changes: Any
+) -> Checkpoint:
     """Become the writer, provided that the `unchanged` fields are still as they were `seen`."""
-    rows = graph.run(
-        "checkpoint/claim", writer=writer, seen={name: getattr(seen, name) for name in unchanged}
-    )
+    expected = {name: getattr(seen, name) for name in unchanged}
+    rows = graph.run("checkpoint/claim", writer=writer, seen=expected, changes=changes)
     if not rows:
         raise Outage("neo4j", "Another writer changed the graph during the start. Try again.")
     return _parse(rows[0]["checkpoint"])
@@ -97,10 +98,17 @@ def update(graph: Graph, mine: Checkpoint, **changes: Any) -> Checkpoint:
     return _parse(rows[0]["checkpoint"])
 
 
+def save(graph: Graph, mine: Checkpoint, changed: Checkpoint) -> Checkpoint:
+    changes = {name: v for name, v in asdict(changed).items() if v != getattr(mine, name)}
+    return update(graph, mine, **changes)
+
+
 def confirm(graph: Graph, mine: Checkpoint) -> None:
-    """Raise unless the claim still holds."""
+    """Raise unless the claim still holds, and the graph is where this writer left it."""
     current, _ = find_checkpoint(graph)
-    if current is None or (current.writer, current.epoch) != (mine.writer, mine.epoch):
+    if current is None or any(
+        getattr(current, name) != getattr(mine, name) for name in ("writer", "epoch", "records")
+    ):
         raise lost_claim(graph, mine)
 
 

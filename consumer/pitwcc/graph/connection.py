@@ -14,6 +14,7 @@ from pitwcc.settings import Settings
 from pitwcc.shipped import CYPHER
 
 CONNECT_SECONDS = 5
+_SCHEMES = ("neo4j", "neo4j+s", "neo4j+ssc", "bolt", "bolt+s", "bolt+ssc")
 _RETRIED_CLIENT_ERRORS = (
     "Neo.ClientError.Transaction.LockClientStopped",
     "Neo.ClientError.Transaction.Terminated",
@@ -32,9 +33,12 @@ def statement(name: str) -> str:
 
 
 class Graph:
-    """One database. Threads may share it: each call takes a session of its own."""
+    """One database. Threads may share it: each call takes a session of its own.
 
-    def __init__(self, settings: Settings) -> None:
+    `timeout` ends a transaction after that many seconds; Neo4j's own default is never.
+    """
+
+    def __init__(self, settings: Settings, timeout: float | None = None) -> None:
         if not settings.neo4j_uri:
             raise UsageError(
                 "No Neo4j is set. Set NEO4J_URI and NEO4J_PASSWORD, or run `pitwcc stack up`."
@@ -45,10 +49,14 @@ class Graph:
             )
         password = settings.neo4j_password
         self._database = settings.neo4j_database
+        self._timeout = timeout
         # On a cluster, bookmarks make a read wait for the writes that came before it.
         self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
         try:
-            self._address = urlsplit(settings.neo4j_uri).netloc
+            address = urlsplit(settings.neo4j_uri)
+            if address.scheme not in _SCHEMES:
+                raise ValueError(f"its scheme must be one of {', '.join(_SCHEMES)}")
+            self._address = address.netloc
             self._driver = neo4j.GraphDatabase.driver(
                 settings.neo4j_uri,
                 auth=(settings.neo4j_username, password.get_secret_value()) if password else None,
@@ -74,7 +82,7 @@ class Graph:
     def stream(self, name: str, /, **parameters: Any) -> Iterator[neo4j.Record]:
         """As `run`, but rows are fetched as they are asked for."""
         with self.session() as session:
-            yield from session.run(statement(name), parameters)
+            yield from session.run(neo4j.Query(statement(name), timeout=self._timeout), parameters)
 
     @contextmanager
     def session(self) -> Iterator[neo4j.Session]:

@@ -1,7 +1,7 @@
 """The settings that a graph was built with, and the record of when they changed."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from pitwcc.core.digest import digest_of
@@ -26,8 +26,8 @@ def check_settings(checkpoint: Checkpoint, policy: Policy, remedy: str) -> None:
     raise UsageError(f"These settings change feature values: {differences}. {remedy}")
 
 
-def adopt_settings(checkpoint: Checkpoint, policy: Policy, limits: Limits) -> dict[str, Any]:
-    """The changes to the checkpoint that make these settings hold from its position on.
+def adopt_settings(checkpoint: Checkpoint, policy: Policy, limits: Limits) -> Checkpoint:
+    """The checkpoint with these settings holding from its position on.
 
     Limits need no consent, but they decide which records are applied, so a rebuild must know.
     """
@@ -44,7 +44,7 @@ def adopt_settings(checkpoint: Checkpoint, policy: Policy, limits: Limits) -> di
             since = f"from record {checkpoint.records}"
             lineage = [n for n in lineage if not (n.startswith(kind) and n.endswith(since))]
             lineage.append(f"{kind} {fingerprint(values)} {since}")
-    return changes | {"lineage": lineage}
+    return replace(checkpoint, lineage=lineage, **changes)
 
 
 def fingerprint(content: object) -> str:

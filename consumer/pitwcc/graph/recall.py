@@ -21,17 +21,16 @@ class GraphRecall:
     def __init__(self, graph: Graph, exact_limit: int) -> None:
         self._graph = graph
         self._exact_limit = exact_limit
-        self.hits = 0
-        self.misses = 0
+        # Of the latest batch's Things: those in the cache, and those found in the graph.
+        self.hits = self.misses = 0
 
     def __call__(self, memory: Memory, records: Sequence[Record], keys: Sequence[int]) -> None:
         events = [record for record in records if isinstance(record, Event)]
         thing_ids = {thing.thing_id for event in events for thing in event.things}
-        cached = len(thing_ids & memory.things.keys())
+        self.hits = len(thing_ids & memory.things.keys())
         if memory.entities is not None:
             thing_ids.update(self._candidates(memory.entities, keys))
-        self.hits += cached
-        self.misses += self._load(memory, {record.event_id for record in records}, thing_ids)
+        self.misses = self._load(memory, {record.event_id for record in records}, thing_ids)
 
         # A flag changes the Things of its event, which are known only now.
         flagged = [memory.events.get(each.event_id) for each in records if isinstance(each, Flag)]

@@ -74,6 +74,20 @@ def stored_outputs(
     )
 
 
+def all_features(
+    graph: Graph, events: int, earliest: datetime | None, latest: datetime | None
+) -> Iterator[Features]:
+    """Of the first `events` events, those with an `event_time` in the range, by `sequence`."""
+    times = {
+        "earliest": -(2**63) if earliest is None else to_micros(earliest),
+        "latest": 2**63 - 1 if latest is None else to_micros(latest),
+    }
+    for start in range(1, events + 1, PAGE):
+        stop = min(start + PAGE, events + 1)
+        for row in graph.run("stored/features_by_sequence", start=start, stop=stop, **times):
+            yield features_from(row["properties"])
+
+
 def _pages(graph: Graph, name: str, log: int, start: int, stop: int) -> Iterator[Any]:
     while start < stop:
         rows = graph.run(name, log=log, start=start, stop=stop, limit=PAGE)

@@ -1,14 +1,14 @@
 """Plans batches with the core and commits them, for the consumer and the backfill alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from pitwcc.core.forest import Arrival, Forest
 from pitwcc.core.limits import Limits
 from pitwcc.core.outcomes import Applied, Duplicate, Outcome, Rejected, Verdict
 from pitwcc.core.policy import Policy
-from pitwcc.graph.checkpoint import Checkpoint, lost_claim
+from pitwcc.graph.checkpoint import Checkpoint, confirm, lost_claim, update
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.recall import GraphRecall
 from pitwcc.graph.transaction import Transaction
@@ -19,6 +19,8 @@ class Plan:
     outcomes: list[Outcome]
     transactions: list[dict[str, Any]]
     checkpoint: Checkpoint  # as it will be once these are committed
+    cache_hits: int
+    cache_misses: int
 
 
 class GraphWriter:
@@ -39,7 +41,7 @@ class GraphWriter:
         cache_size: int,
         adopting: bool = False,
     ) -> None:
-        self.recall = GraphRecall(graph, policy.exact_limit)
+        self._recall = GraphRecall(graph, policy.exact_limit)
         self._graph = graph
         self._planned = claimed
         self._group_commit = group_commit
@@ -47,7 +49,7 @@ class GraphWriter:
         self._forest = Forest(
             policy,
             limits,
-            recall=self.recall,
+            recall=self._recall,
             sequence=claimed.sequence,
             labels=claimed.labels,
             warned_of_giant=claimed.warned_of_giant,
@@ -58,13 +60,17 @@ class GraphWriter:
     def cache_is_full(self) -> bool:
         return len(self._forest.memory) > self._cache_size
 
+    @property
+    def lineage(self) -> Sequence[str]:
+        return self._planned.lineage
+
     def drop_cache(self) -> None:
         """Only once every plan is committed, since until then the cache is all that knows them."""
         self._forest.memory.clear()
 
     def plan(self, arrivals: Sequence[Arrival], offsets: Sequence[int] | None = None) -> Plan:
         outcomes = self._forest.apply_batch(arrivals)
-        totals = {name: getattr(self._planned, name) for name in _TOTALS}
+        totals = {name: getattr(self._planned, name) for name in Checkpoint.__slots__}
         transactions = []
         for start in range(0, len(outcomes), self._group_commit):
             transaction, after = Transaction(self._planned.log), totals["records"]
@@ -76,8 +82,8 @@ class GraphWriter:
                 totals.update(changes)
                 moved.update(changes)
             transactions.append({"after": after, "checkpoint": moved, **transaction.parameters()})
-        self._planned = replace(self._planned, **totals)
-        return Plan(outcomes, transactions, self._planned)
+        self._planned = Checkpoint(**totals)
+        return Plan(outcomes, transactions, self._planned, self._recall.hits, self._recall.misses)
 
     def commit(self, plan: Plan) -> None:
         mine = plan.checkpoint
@@ -87,8 +93,19 @@ class GraphWriter:
         if committed != len(plan.transactions):
             raise lost_claim(self._graph, mine)
 
+    def skip_to(self, offset: int) -> bool:
+        """Move the checkpoint over offsets that hold no record, with every plan committed."""
+        behind = offset > self._planned.next_offset
+        if behind:
+            self._planned = update(self._graph, self._planned, next_offset=offset)
+        return behind
 
-_TOTALS = ("records", "sequence", "duplicates", "rejections", "verdicts", "largest_component", "labels")  # fmt: skip
+    def confirm(self) -> None:
+        confirm(self._graph, self._planned)
+
+    def release(self, **changes: Any) -> Checkpoint:
+        """Say that this writer has stopped."""
+        return update(self._graph, self._planned, running=False, **changes)
 
 
 def _move(totals: dict[str, Any], outcome: Outcome, offset: int | None) -> dict[str, Any]:

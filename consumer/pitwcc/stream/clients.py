@@ -1,0 +1,86 @@
+"""How librdkafka clients are configured, and how their errors become ours."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from confluent_kafka import KafkaError, KafkaException
+
+from pitwcc.errors import Outage, PitwccError, UsageError
+from pitwcc.settings import Settings
+
+Client = TypeVar("Client")
+
+# No call waits longer. A client whose call timed out is discarded, never used again.
+CALL_SECONDS = 10
+
+_DEFAULTS = {"client.id": "pitwcc", "reconnect.backoff.max.ms": 1_000}
+_FENCED = {KafkaError._FENCED, KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PRODUCER_EPOCH}
+_REFUSED = {
+    KafkaError._AUTHENTICATION,
+    KafkaError.SASL_AUTHENTICATION_FAILED,
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.GROUP_AUTHORIZATION_FAILED,
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
+}
+_INVALID = {
+    KafkaError.INVALID_CONFIG,
+    KafkaError.INVALID_RECORD,
+    KafkaError.INVALID_REPLICATION_FACTOR,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.POLICY_VIOLATION,
+}
+
+
+def make_client(
+    kind: Callable[[dict[str, Any]], Client],
+    settings: Settings,
+    tuning: Mapping[str, Any],
+    required: Mapping[str, Any],
+) -> Client:
+    """The user's properties override `tuning`, but not what the guarantees have `required`."""
+    if not settings.bootstrap_servers:
+        raise UsageError("No Kafka is set. Set PITWCC_BOOTSTRAP_SERVERS, or run `pitwcc stack up`.")
+    users = {name: value.get_secret_value() for name, value in settings.kafka.items()}
+    fixed = {
+        "bootstrap.servers": settings.bootstrap_servers,
+        "allow.auto.create.topics": False,
+        "logger": logging.getLogger("pitwcc.librdkafka"),
+    }
+    try:
+        return kind({**_DEFAULTS, **tuning, **users, **fixed, **required})
+    except (KafkaException, TypeError, ValueError) as error:
+        said = error.args[0].str() if isinstance(error, KafkaException) else str(error)
+        for name, value in users.items():
+            if value and any(word in name for word in ("password", "secret", "key", "config")):
+                said = said.replace(value, "***")
+        raise UsageError(f"Bad Kafka property: {said}. Check PITWCC_KAFKA__*.") from None
+
+
+@contextmanager
+def kafka_errors(doing: str) -> Iterator[None]:
+    try:
+        yield
+    except KafkaException as error:
+        raise translate(error.args[0], doing) from None
+
+
+def translate(error: KafkaError, doing: str) -> PitwccError:
+    """Retriable, abortable and fatal all mean the same here: start over from what is committed."""
+    code, said = error.code(), error.str()
+    if code in _REFUSED:
+        return UsageError(
+            f"Kafka refused {doing}: {said}. Check the SASL properties and the user's ACLs."
+        )
+    if code in _INVALID:
+        return PitwccError(f"Kafka refused {doing}: {said}. Check the topic's and broker's limits.")
+    if code in _FENCED:
+        return Outage("kafka", f"Kafka fenced this producer while {doing}: {said}.")
+    if code == KafkaError.UNKNOWN_MEMBER_ID:
+        return Outage(
+            "kafka", "Something subscribes with pitwcc's group. Stop it, or set PITWCC_GROUP_ID."
+        )
+    return Outage("kafka", f"Kafka failed while {doing}: {said}.")

@@ -1,0 +1,90 @@
+"""What the consumer is doing, as its logs, probes and signals see it."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import structlog
+
+log = structlog.get_logger()
+
+SLOW_CALL_SECONDS = 4
+STUCK_SECONDS = 60
+STOP_GRACE_SECONDS = 15
+
+
+class Monitor:
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self.not_ready: str | None = "starting"
+        self._clock = clock
+        self._beat = clock()
+        self._calls: dict[int, tuple[str, float]] = {}  # by thread
+        self._stop_asked: float | None = None
+
+    @property
+    def stopping(self) -> bool:
+        return self._stop_asked is not None
+
+    def stop(self) -> None:
+        """Only sets a flag, so a signal handler may call it."""
+        if self._stop_asked is None:
+            self._stop_asked = self._clock()
+
+    def beat(self) -> None:
+        self._beat = self._clock()
+
+    def pause(self, seconds: float) -> None:
+        until = self._clock() + seconds
+        while self._clock() < until and not self.stopping:
+            self.beat()
+            time.sleep(0.05)
+
+    @contextmanager
+    def calling(self, server: str) -> Iterator[None]:
+        """A paused server raises nothing for minutes, so the wait itself has to be visible."""
+        thread = threading.get_ident()
+        self._calls[thread] = (server, self._clock())
+        try:
+            yield
+        finally:
+            self._calls.pop(thread, None)
+            self.beat()
+
+    def why_not_ready(self) -> str | None:
+        slow = self._slow_server()
+        return f"waiting for {slow}" if slow else self.not_ready
+
+    def why_not_live(self) -> str | None:
+        """Waiting for a server is not being stuck: a restart would not help."""
+        still = self._clock() - self._beat
+        if still > STUCK_SECONDS and not self._calls:
+            return f"the loop has not moved for {still:.0f} s"
+        return None
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        done = threading.Event()
+        threading.Thread(target=self._watch, args=(done,), name="monitor", daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
+
+    def _watch(self, done: threading.Event) -> None:
+        reported = None
+        while not done.wait(0.5):
+            slow = self._slow_server()
+            if slow and slow != reported:
+                log.warning("waiting", server=slow, cause="a call has had no answer yet")
+            reported = slow
+            if self._stop_asked and self._clock() - self._stop_asked > STOP_GRACE_SECONDS:
+                # To the graph and the topics this is a crash, and a crash loses nothing.
+                log.warning("stopped", cause="a server did not answer; the next start recovers")
+                os._exit(0)
+
+    def _slow_server(self) -> str | None:
+        now = self._clock()
+        calls = list(self._calls.values())
+        return next((server for server, since in calls if now - since > SLOW_CALL_SECONDS), None)

@@ -1,0 +1,109 @@
+"""What goes on the output topics: feature records, dead letters, and the headers of both."""
+
+from collections.abc import Sequence
+from hashlib import sha256
+from typing import NamedTuple
+
+from confluent_kafka import Message
+
+from pitwcc.core.outcomes import Rejected
+from pitwcc.core.records import Features
+from pitwcc.stream.cluster import Cluster, Source
+from pitwcc.stream.reader import Headers, headers_of
+from pitwcc.wire.codec import Codec
+
+TOPIC = "pitwcc.topic"
+TOPIC_ID = "pitwcc.topic-id"
+PARTITION = "pitwcc.partition"
+OFFSET = "pitwcc.offset"
+REASON = "pitwcc.reason"
+DETAIL = "pitwcc.detail"
+TRUNCATED = "pitwcc.truncated"
+SHA256 = "pitwcc.sha256"
+REPLAY = "pitwcc.replay"
+REDRIVE = "pitwcc.redrive"
+
+_DETAIL_CHARACTERS = 1_000
+_FRAMING_BYTES = 256
+# What a feature record's own headers and framing can take.
+FEATURE_OVERHEAD_BYTES = 1_024
+
+
+class Destination(NamedTuple):
+    topic: str
+    partition: int
+    max_bytes: int
+
+
+class Output(NamedTuple):
+    destination: Destination
+    key: bytes | None
+    value: bytes | None
+    headers: Sequence[tuple[str, bytes | None]]
+
+
+def destination(cluster: Cluster, topic: str, partition: int) -> Destination:
+    """One fixed partition, so that a graph's records stay in order."""
+    count = cluster.topic(topic).partitions
+    return Destination(topic, partition % count, cluster.max_record_bytes(topic))
+
+
+def feature_record(
+    to: Destination, codec: Codec, features: Features, origin: Headers, offset: int
+) -> Output:
+    value, framing = codec.encode_features(features)
+    headers = [*framing, *origin, (OFFSET, b"%d" % offset)]
+    return Output(to, features.event_id.encode(), value, headers)
+
+
+def dead_letter(
+    to: Destination, original: Message | None, rejected: Rejected, origin: Headers, offset: int
+) -> Output:
+    """The original and its headers, then ours from REASON on. It is cut if it would not fit.
+
+    `original` is None when retention took it before its dead letter could be published again.
+    """
+    ours: Headers = [
+        (REASON, rejected.reason.encode()),
+        (DETAIL, rejected.detail[:_DETAIL_CHARACTERS].encode(errors="backslashreplace")),
+        *origin,
+        (OFFSET, b"%d" % offset),
+    ]
+    if original is None:
+        return Output(to, None, None, [*ours, (TRUNCATED, b"unknown")])
+    whole = Output(to, original.key(), original.value(), [*headers_of(original), *ours])
+    if size_of(whole) <= to.max_bytes:
+        return whole
+    value = whole.value or b""
+    ours += [(TRUNCATED, b"%d" % len(value)), (SHA256, sha256(value).hexdigest().encode())]
+    bare = whole._replace(value=None, headers=[*headers_of(original), *ours])
+    if size_of(bare) > to.max_bytes:
+        bare = Output(to, None, None, ours)
+    return bare._replace(value=value[: max(0, to.max_bytes - size_of(bare))])
+
+
+def origin_of(source: Source) -> Headers:
+    return [
+        (TOPIC, source.topic.encode()),
+        (TOPIC_ID, source.topic_id.encode()),
+        (PARTITION, b"%d" % source.partition),
+    ]
+
+
+def text_headers(message: Message) -> dict[str, str]:
+    """Ours come last, so they win over a producer's of the same name."""
+    return {name: (value or b"").decode(errors="replace") for name, value in headers_of(message)}
+
+
+def source_offset(headers: dict[str, str], source: Source) -> int | None:
+    """The offset that an output came from, if it came from `source`."""
+    ours = (headers.get(TOPIC_ID), headers.get(PARTITION)) == (
+        source.topic_id,
+        str(source.partition),
+    )
+    return int(headers[OFFSET]) if ours and headers.get(OFFSET, "").isdecimal() else None
+
+
+def size_of(output: Output) -> int:
+    headers = sum(len(name.encode()) + len(value or b"") + 10 for name, value in output.headers)
+    return _FRAMING_BYTES + len(output.key or b"") + len(output.value or b"") + headers

@@ -1,0 +1,94 @@
+"""Keeps the consumer going. Recovery is always the same: drop everything, wait, and start over."""
+
+import random
+import time
+from contextlib import ExitStack
+from typing import Any
+
+import structlog
+from neo4j import Record
+
+from pitwcc.errors import Outage
+from pitwcc.graph.connection import Graph, OutOfMemory
+from pitwcc.settings import Settings
+from pitwcc.stream.metrics import Metrics
+from pitwcc.stream.monitor import Monitor
+from pitwcc.stream.probes import serving
+from pitwcc.stream.startup import Startup
+from pitwcc.wire.codec import open_codec
+
+log = structlog.get_logger()
+
+BATCH_SIZE = 500
+FIRST_BACKOFF_SECONDS = 0.1
+LONGEST_BACKOFF_SECONDS = 5
+TRANSACTION_SECONDS = 120
+
+
+def run_consumer(
+    settings: Settings,
+    *,
+    until_end: bool = False,
+    accept_settings: bool = False,
+    accept_gap: bool = False,
+    monitor: Monitor | None = None,
+) -> None:
+    """Returns once `monitor` is stopped or, with `until_end`, at the end that the topic had."""
+    monitor, metrics = monitor or Monitor(), Metrics()
+    startup = Startup(
+        settings,
+        settings.policy(),
+        open_codec(settings),
+        monitor,
+        metrics,
+        max(BATCH_SIZE, settings.group_commit),
+        accept_settings,
+        accept_gap,
+    )
+    startup.codec.check()
+    backoff = FIRST_BACKOFF_SECONDS
+    with serving(settings.http_host, settings.http_port, monitor, metrics), monitor.watching():
+        while not monitor.stopping:
+            began = time.monotonic()
+            try:
+                _attempt(startup, until_end)
+                return
+            except Outage as outage:
+                # A server that was never reached is more likely a wrong address than an outage.
+                if not startup.has_reached_servers:
+                    raise
+                if isinstance(outage, OutOfMemory):
+                    startup.batch_size = max(1, startup.batch_size // 2)
+                if monitor.not_ready is None and time.monotonic() - began > LONGEST_BACKOFF_SECONDS:
+                    backoff = FIRST_BACKOFF_SECONDS
+                monitor.not_ready = f"waiting for {outage.server}"
+                metrics.outages.labels(outage.server).inc()
+                log.warning("waiting", server=outage.server, cause=str(outage), seconds=backoff)
+            monitor.pause(backoff * random.uniform(0.8, 1.2))
+            backoff = min(backoff * 2, LONGEST_BACKOFF_SECONDS)
+    log.info("stopped")
+
+
+def _attempt(startup: Startup, until_end: bool) -> None:
+    with ExitStack() as resources:
+        graph = resources.enter_context(_WatchedGraph(startup.settings, startup.monitor))
+        loop = startup.open(graph, resources)
+        loop.run(until_end)
+        last = loop.writer.release()
+        log.info(
+            "stopped",
+            sequence=last.sequence,
+            offset=last.next_offset,
+            duplicates=last.duplicates,
+            dead_letters=last.rejections,
+        )
+
+
+class _WatchedGraph(Graph):
+    def __init__(self, settings: Settings, monitor: Monitor) -> None:
+        super().__init__(settings, TRANSACTION_SECONDS)
+        self._monitor = monitor
+
+    def run(self, name: str, /, **parameters: Any) -> list[Record]:
+        with self._monitor.calling("neo4j"):
+            return super().run(name, **parameters)

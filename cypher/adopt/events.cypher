@@ -1,0 +1,7 @@
+// Every event of a user's graph with its Things, in no order. No parameters.
+MATCH (e:Event)
+RETURN
+  e.timestamp.epochSeconds AS seconds,
+  e.timestamp.nanosecond AS nanoseconds,
+  e.event_id AS event_id,
+  [(e)-[:WITH]->(t:Thing) | [t.thing_id, [label IN labels(t) WHERE label <> 'Thing']]] AS things

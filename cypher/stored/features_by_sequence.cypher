@@ -1,0 +1,12 @@
+// The stored features of a stretch of events, in order, within a range of event times.
+// $start, $stop: sequences, the second excluded. $earliest, $latest: microseconds, both included.
+MATCH (e:Event)
+WHERE $start <= e.sequence < $stop
+WITH e, e.event_time.epochSeconds * 1000000 + e.event_time.microsecond AS event_time
+WHERE $earliest <= event_time <= $latest
+RETURN e {
+  .*,
+  event_time,
+  timestamp: e.timestamp.epochSeconds * 1000000 + e.timestamp.microsecond
+} AS properties
+ORDER BY e.sequence

@@ -1,0 +1,13 @@
+// Events that the checkpoint does not account for, and relationships of the forest that start
+// outside it. No parameters.
+MATCH (c:PitwccCheckpoint {name: 'pitwcc'})
+CALL (c) {
+  MATCH (e:Event)
+  WHERE NOT e.sequence IS :: INTEGER NOT NULL OR e.sequence < 1 OR e.sequence > c.sequence
+  RETURN e, 'is not in the sequence that the checkpoint counts' AS problem
+  UNION ALL
+  MATCH (other)-[r:COMPONENT_PARENT|DFS_NEXT|LAST_DFS_NODE_IN_COMP]->(e:Event)
+  WHERE NOT other:Event
+  RETURN e, 'has ' + type(r) + ' from a node that is no event' AS problem
+}
+RETURN e.event_id AS event_id, e.sequence AS sequence, problem
