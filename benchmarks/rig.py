@@ -1,0 +1,106 @@
+"""Warm servers, and timed runs of the real consumer on them."""
+
+import json
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import count
+
+import psutil
+
+from benchmarks.baselines import floor_rate, published_method
+from benchmarks.workloads import component_sizes, small_components
+from pitwcc.graph.connection import Graph
+from pitwcc.stream import reading
+from pitwcc.stream.initialise import initialise
+from pitwcc.wire.codec import open_codec
+from tests.building import cypher
+from tests.command import start
+from tests.topics import send
+
+
+@dataclass
+class Run:
+    settings: object
+    events: int
+    seconds: float  # from the consumer's "started" to its "stopped"
+    launched: float
+    peak_bytes: int
+
+    @property
+    def rate(self):
+        return self.events / self.seconds
+
+    def records(self):
+        """Each feature record, with the time in seconds at which it was produced."""
+        codec = open_codec(self.settings)
+        for message in reading.messages(self.settings, self.settings.features_topic, True):
+            features = codec.decode_features(message.value(), message.headers())
+            yield features, message.timestamp()[1] / 1_000
+
+    def checked_times(self, events):
+        """The records' times, having checked that each holds the right size."""
+        times = []
+        for (features, at), size in zip(self.records(), component_sizes(events), strict=True):
+            assert features.component_size == size, features
+            times.append(at)
+        return times
+
+
+class Rig:
+    def __init__(self, settings):
+        self._settings = settings
+        self._numbers = count(int(time.time()))
+        self.graph = Graph(settings)
+
+    def empty_graph(self):
+        for delete in ("()-[r]->() CALL (r) { DELETE r }", "(n) CALL (n) { DELETE n }"):
+            cypher(self.graph, f"MATCH {delete} IN TRANSACTIONS OF 10000 ROWS")
+
+    def fresh(self, **changes):
+        """Settings for an empty graph and new topics."""
+        self.empty_graph()
+        name = f"bench{next(self._numbers)}"
+        topics = {f"{each}_topic": f"{name}.{each}" for each in ("events", "features", "dead_letter")}
+        settings = self._settings.model_copy(update={**topics, "group_id": name, **changes})
+        initialise(settings)
+        return settings
+
+    def consume(self, events, settings=None, **changes):
+        """Put the events on the topic, then time `pitwcc run --until-end`."""
+        settings = settings or self.fresh(**changes)
+        sent = count()
+        send(settings, (event for event, _ in zip(events, sent, strict=False)))
+        launched, peak = time.time(), 0
+        with start(settings, "run", "--until-end") as consumer:
+            process = psutil.Process(consumer.pid)
+            while consumer.poll() is None:
+                with suppress(psutil.Error):
+                    peak = max(peak, process.memory_info().rss)
+                time.sleep(0.1)
+            logs = consumer.log.read_text()
+            assert consumer.returncode == 0, logs
+        lines = [json.loads(line) for line in logs.splitlines()]
+        began, ended = (
+            next(datetime.fromisoformat(x["timestamp"]) for x in lines if x["event"] == name)
+            for name in ("started", "stopped")
+        )
+        return Run(settings, next(sent), (ended - began).total_seconds(), launched, peak)
+
+    def floor(self, statements=4_000):
+        return floor_rate(self.graph, statements)
+
+    def published(self, events):
+        """The published method's finishing times, having checked its sizes."""
+        self.empty_graph()
+        sizes, times = published_method(self.graph, events)
+        assert sizes == list(component_sizes(events))
+        return times
+
+    def warm_up(self, events=20_000):
+        """A cold JVM is several times slower, for the baselines as for the product."""
+        self.floor(events)
+        self.published(list(small_components(events // 2)))
+        self.consume(small_components(events))
+        self.consume(small_components(events), group_commit=1_000)

@@ -1,0 +1,77 @@
+"""Seeded streams of events, each a different shape of graph. All take a count and a seed."""
+
+import random
+from datetime import UTC, datetime, timedelta
+
+from pitwcc import Event, Thing
+
+START = datetime(2024, 1, 1, tzinfo=UTC)
+
+
+def _events(holdings):
+    for number, held in enumerate(holdings):
+        things = tuple(Thing(f"{label}:{value}", (label,)) for label, value in held)
+        yield Event(f"e{number}", START + timedelta(seconds=number // 3), things)
+
+
+def small_components(count, seed=1):
+    """Customers with a few payments each, who come back at any time and seldom share a device."""
+    rng = random.Random(seed)
+
+    def payment(number):
+        customer = number if rng.random() < 0.6 else rng.randrange(number + 1)
+        device = customer if rng.random() < 0.95 else rng.randrange(number + 1)
+        return ("Card", customer), ("Device", device), ("Session", number)
+
+    return _events(map(payment, range(count)))
+
+
+def giant_component(count, seed=1):
+    """Transfers between accounts, where busy accounts get busier."""
+    rng, ends = random.Random(seed), [0]
+
+    def transfer(number):
+        pair = number + 1 if rng.random() < 0.5 else rng.choice(ends), rng.choice(ends)
+        ends.extend(pair)
+        return [("Account", each) for each in pair]
+
+    return _events(map(transfer, range(count)))
+
+
+def chain(count, seed=1):
+    return _events([("Account", number), ("Account", number + 1)] for number in range(count))
+
+
+def hub(count, seed=1):
+    return _events([("Ip", 0), ("Card", number)] for number in range(count))
+
+
+def random_graph(count, seed=1):
+    """Three Things an event, drawn evenly: the hard case for an exact diameter."""
+    rng = random.Random(seed)
+    return _events([("Card", rng.randrange(2 * count)) for _ in range(3)] for _ in range(count))
+
+
+WORKLOADS = {
+    "small components": small_components,
+    "giant component": giant_component,
+    "chain": chain,
+    "hub": hub,
+    "random graph": random_graph,
+}
+
+
+def component_sizes(events):
+    """Each event's component size, by a plain union-find that owes nothing to the product."""
+    parent, size = {}, {}
+    for number, event in enumerate(events):
+        parent[number], size[number] = number, 1
+        for thing in event.things:
+            root = parent.setdefault(thing.thing_id, number)
+            while parent[root] != root:
+                parent[root] = parent[parent[root]]
+                root = parent[root]
+            if root != number:
+                parent[root] = number
+                size[number] += size.pop(root)
+        yield size[number]
