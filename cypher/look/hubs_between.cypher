@@ -1,9 +1,9 @@
 // The Things with the most events in a range of event_time, both ends included.
-// $start and $end (each as [seconds, nanos]), $label (or null), $limit
+// $start and $end (arguments of datetime()), $label (or null), $limit
 MATCH (event:Event)
 USING INDEX event:Event(event_time, sequence)
-WHERE event.event_time >= datetime({epochSeconds: $start[0], nanosecond: $start[1], timezone: 'UTC'})
-  AND event.event_time <= datetime({epochSeconds: $end[0], nanosecond: $end[1], timezone: 'UTC'})
+WHERE event.event_time >= datetime($start)
+  AND event.event_time <= datetime($end)
   AND event.sequence IS NOT NULL
 MATCH (event)-[held:WITH|WITH_HUB]->(thing:Thing)
 WITH thing, count(*) AS events, sum(toInteger(held:WITH_HUB)) AS set_aside

@@ -38,7 +38,7 @@ def test_an_entity_is_what_matches_alone_connect_at_that_moment(graph):
 def test_the_command_gives_the_reasons_or_says_why_there_is_no_entity(graph, graph_settings):
     records = [event("a", 0, "x", age=30), event("b", 1, age=31), event("c", 2, "x")]
     build_graph(graph, records, Policy(matcher=CloseAges()))
-    rows = pitwcc(graph_settings, "query", "entity", "a").rows
+    rows = pitwcc(graph_settings, "query", "entity", "a", "--at", "now").rows
     assert [(row["event_id"], row["matches"]) for row in rows] == [
         ("a", []),
         ("b", [{"event_id": "a", "score": 2.0, "rules": ["age"]}]),

@@ -68,8 +68,8 @@ def test_hubs_cost_work_in_proportion_and_their_holders_stay_on_the_server(graph
 
 def test_the_command_prints_the_way_or_says_that_there_is_none(graph, graph_settings):
     build_graph(graph, [*CHAIN, flag("a", 9)])
-    rows = pitwcc(graph_settings, "query", "path", "c").rows
+    rows = pitwcc(graph_settings, "query", "path", "c", "--at", "now").rows
     assert [(row["via"], row["event_id"]) for row in rows] == [(None, "c"), ("y", "b"), ("x", "a")]
-    too_soon = pitwcc(graph_settings, "query", "path", "c", "--at", "event")
+    too_soon = pitwcc(graph_settings, "query", "path", "c")
     assert too_soon.stdout == ""
     assert "No flagged event" in too_soon.stderr

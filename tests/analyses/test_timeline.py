@@ -36,12 +36,10 @@ def in_order(graph):
 
 
 def test_paging_either_way_meets_every_event_once(graph, in_order):
-    forwards = timeline(graph, limit=7)
-    while page := timeline(graph, after=forwards[-1]["event_id"], limit=7):
-        forwards += page
-    backwards = in_order[-1:]
-    while page := timeline(graph, before=backwards[0]["event_id"], limit=7):
-        backwards = page + backwards
+    forwards, backwards = in_order[:1], in_order[-1:]
+    for _ in range(len(in_order) // 7 + 2):
+        forwards += timeline(graph, after=forwards[-1]["event_id"], limit=7)
+        backwards[:0] = timeline(graph, before=backwards[0]["event_id"], limit=7)
     assert forwards == backwards == in_order
 
 
@@ -81,7 +79,7 @@ def test_a_page_costs_the_same_in_a_graph_ten_times_the_size(graph, tied):
 
     events = [event(f"e{number}", number // tied) for number in range(3000)]
     for small, large in zip(cost_of_pages(events[:300]), cost_of_pages(events), strict=True):
-        assert large <= small + 300
+        assert 0 < large < 1.25 * small
 
 
 def test_the_command_says_how_to_go_on_only_when_there_is_more(graph, graph_settings):

@@ -82,5 +82,5 @@ def _event(properties: Any, held: Any, set_aside: Any, verdicts: Any) -> StoredE
     )
 
 
-def _things(rows: Iterable[Sequence[Any]]) -> list[Thing]:
+def _things(rows: list[list[Any]]) -> list[Thing]:
     return [Thing(thing_id, own_labels(labels)) for thing_id, labels, *_ in sorted(rows)]

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any
 
 from pitwcc.analyses.events import own_labels
-from pitwcc.analyses.ranges import micros_between, seconds_and_nanos
+from pitwcc.analyses.ranges import datetime_argument, micros_between
 from pitwcc.core.limits import RESERVED_LABEL_PREFIX, RESERVED_LABELS, brief
 from pitwcc.errors import PitwccError
 from pitwcc.graph.connection import Graph
@@ -24,7 +24,7 @@ def hubs(
     if start is None and end is None:
         rows = graph.run("look/hubs", label=label, limit=limit)
     else:
-        first, last = map(seconds_and_nanos, micros_between(start, end))
+        first, last = map(datetime_argument, micros_between(start, end))
         rows = graph.run("look/hubs_between", start=first, end=last, label=label, limit=limit)
     return [{**row, "labels": own_labels(row["labels"])} for row in rows]
 

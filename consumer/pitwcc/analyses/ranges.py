@@ -16,6 +16,7 @@ def micros_between(start: datetime | None, end: datetime | None) -> tuple[int, i
     return to_micros(start or _EARLIEST), to_micros(end or _LATEST)
 
 
-def seconds_and_nanos(micros: int) -> list[int]:
+def datetime_argument(micros: int) -> dict[str, int | str]:
+    """The zone is the stored one: to Neo4j, the same instant in another zone is not equal."""
     seconds, rest = divmod(micros, MICROS_PER_SECOND)
-    return [seconds, rest * 1000]
+    return {"epochSeconds": seconds, "microsecond": rest, "timezone": "Z"}

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from pitwcc.analyses.events import StoredEvent, is_identity, read_event, read_events
-from pitwcc.analyses.ranges import micros_between, seconds_and_nanos
+from pitwcc.analyses.ranges import datetime_argument, micros_between
 from pitwcc.core.limits import brief
 from pitwcc.core.times import to_micros
 from pitwcc.errors import PitwccError, UsageError
@@ -59,9 +59,9 @@ def _page(
     if thing is None:
         rows = graph.run(
             "look/timeline_forwards" if direction > 0 else "look/timeline_backwards",
-            time=seconds_and_nanos(place.time),
+            time=datetime_argument(place.time),
             sequence=place.sequence,
-            bound=seconds_and_nanos(bound),
+            bound=datetime_argument(bound),
             limit=limit,
         )
     else:

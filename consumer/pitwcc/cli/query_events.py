@@ -80,12 +80,12 @@ def hubs(
         print_rows(hubs(graph, label=label, start=start, end=end, limit=limit))
 
 
-@app.command(epilog="Example: pitwcc query path e42 --at event")
+@app.command(epilog="Example: pitwcc query path e42 --at now")
 @with_settings(Group.NEO4J)
 def path(
     settings: Settings,
     event_id: EventId,
-    at: At = "now",
+    at: At = "event",
     max_hops: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Look no further than this.")
     ] = None,
@@ -100,12 +100,13 @@ def path(
         print_rows(rows)
     else:
         where = "in its component" if max_hops is None else f"within --max-hops {max_hops}"
-        say(f"No flagged event is {where} at that moment.")
+        hint = " For verdicts that came after the event, add --at now." if at == "event" else ""
+        say(f"No flagged event is {where} at that moment.{hint}")
 
 
 @app.command(epilog="Example: pitwcc query entity e42 --at now")
 @with_settings(Group.NEO4J)
-def entity(settings: Settings, event_id: EventId, at: At = "now") -> None:
+def entity(settings: Settings, event_id: EventId, at: At = "event") -> None:
     """List the events that the rules take for one person, and why each matched."""
     from pitwcc.analyses.entity import entity
 

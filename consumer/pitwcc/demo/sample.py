@@ -24,7 +24,7 @@ class _Payment(NamedTuple):
     fraudulent: bool
 
 
-def sample_records(seed: int = 7, customers: int = 700) -> list[Record]:
+def sample_records(seed: int = 6, customers: int = 300) -> list[Record]:
     """Events and flags in time order: about three events a customer, and the planted rings."""
     world = _World(seed)
     payments = [payment for _ in range(customers) for payment in world.customer()]
@@ -77,7 +77,7 @@ class _World:
             "category": random.choice(_RESELLABLE if fraudulent else _SHOPS),
         }
         yield Event(event_id, _time(payment.day), payment.things, attributes)
-        if random.random() < (0.07 if fraudulent else 0.004):
+        if random.random() < (0.07 if fraudulent else 0.008):
             day = payment.day + random.uniform(5, 12)
             yield Flag(event_id, True, _time(day))
             if not fraudulent and random.random() < 0.5:

@@ -89,7 +89,7 @@ class Drawing {
     this.#marks(layout.nodes.filter(node => !node.isThing && !isPresent(node)), { fill: "#e6e9f0", scale: 0.6 });
     if (view.groups.size > 1) view.groups.forEach((events, root) => this.#hull(events, componentColour(root.order)));
     this.#lines(lines(layout.asideLinks), "#c3cad6", thin, [2, 4]);
-    this.#lines(lines(layout.links), "#aab3c4", thin);
+    this.#lines(lines(layout.links), layout.crowded ? "#c9d0dc" : "#aab3c4", thin);
     this.#lines(neighbours(view.newest).filter(thing => layout.drawn.has(thing)).map(thing => [view.newest, thing]), INK, 1.5);
     this.#lines(d3.pairs(view.path), PATH, 4);
 

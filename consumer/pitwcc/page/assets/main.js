@@ -15,7 +15,7 @@ const onPick = event => { pause(); slider.value = arrival(event); select(event);
 const plots = [
   new Plot(byId("size"), ring.events, event => event.size, { onPick }),
   new Plot(byId("diameter"), ring.events, event => event.diameter, { onPick }),
-  new Plot(byId("velocity"), ring.events, event => event.velocity * SECONDS_A_DAY, { onPick, logarithmic: true }),
+  new Plot(byId("velocity"), ring.events, event => event.velocity * SECONDS_A_DAY, { onPick, spiky: true }),
 ];
 let chosen;
 let player;

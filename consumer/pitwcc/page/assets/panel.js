@@ -48,7 +48,7 @@ class Panel {
     const section = (title, items, render) => (items.length ? [element("h3", title), render(items)] : []);
     return [
       element("h2", ["Event ", element("bdi", event.id)]),
-      element("p", `${clock(event.time)} · sequence ${number(event.sequence)}`, "quiet"),
+      element("p", `${clock(event.time)} · #${event.sequence}`, "quiet"),
       ...section("The component as it saw it", saw, facts),
       ...section("Things", things, items => this.#list("ul", items)),
       ...section("Set aside, joining nothing", event.setAside, items => this.#list("ul", items)),

@@ -4,8 +4,8 @@ const PLOT_MARGIN = { top: 8, right: 8, bottom: 18, left: 38 };
 const number = value => value.toLocaleString("en", value < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
 
 class Plot {
-  constructor(figure, events, valueOf, { logarithmic = false, onPick }) {
-    Object.assign(this, { valueOf, logarithmic, onPick });
+  constructor(figure, events, valueOf, { spiky = false, onPick }) {
+    Object.assign(this, { valueOf, spiky, onPick });
     this.svg = d3.select(figure).select("svg");
     this.output = figure.querySelector("output");
     // Events that all carry one time are spread by their place in the log.
@@ -22,16 +22,17 @@ class Plot {
 
   /** Draw what does not depend on the slider, at the present width. */
   resize() {
-    const { svg, logarithmic } = this;
+    const { svg } = this;
     const { width, height } = svg.node().getBoundingClientRect();
     const [left, right, floor] = [PLOT_MARGIN.left, width - PLOT_MARGIN.right, height - PLOT_MARGIN.bottom];
     const most = Math.max(1, d3.max(this.dots, this.valueOf) ?? 0);
+    const logarithmic = this.spiky && most >= 10;
     const x = (this.timed ? d3.scaleUtc() : d3.scaleLinear()).domain(this.domain).range([left + 4, right]);
     const y = (logarithmic ? d3.scaleSymlog() : d3.scaleLinear()).domain([0, most]).range([floor, PLOT_MARGIN.top]);
     const decades = Math.log10(most);
     const stride = Math.max(1, Math.ceil(decades / 3));
     const levels = logarithmic
-      ? [0, ...d3.range(decades < 1 ? 0 : stride, decades + 1e-9, stride).map(power => 10 ** power)]
+      ? [0, ...d3.range(stride, decades + 1e-9, stride).map(power => 10 ** power)]
       : y.ticks(3).filter(Number.isInteger);
     const across = d3.axisBottom(x).ticks(width / 100).tickSize(0).tickPadding(7);
     if (!this.timed) across.tickValues(x.ticks(4).filter(Number.isInteger)).tickFormat(sequence => `#${sequence}`);
