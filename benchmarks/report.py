@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 @dataclass
 class Report:
     rows: list = field(default_factory=list)
+    curves: dict = field(default_factory=dict)  # by name, points of (component size, rate)
 
     def add(self, what, measured, target=None, met=None, **figures):
         self.rows.append(
@@ -15,5 +16,9 @@ class Report:
         verdict = "" if met is None else f"  [{'met' if met else 'MISSED'}: {target}]"
         print(f"{what}: {measured}{verdict}", flush=True)
 
+    def ratio(self, what, rate, base_rate, base, least):
+        measured = f"{rate:,.0f}/s, {rate / base_rate:.2f} x {base} ({base_rate:,.0f}/s)"
+        self.add(what, measured, f"at least {least:.2g} x", rate >= least * base_rate)
+
     def save(self, path):
-        path.write_text(json.dumps(self.rows, indent=1))
+        path.write_text(json.dumps({"rows": self.rows, "curves": self.curves}, indent=1))

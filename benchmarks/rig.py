@@ -13,7 +13,9 @@ from benchmarks.baselines import floor_rate, published_method
 from benchmarks.workloads import component_sizes, small_components
 from pitwcc.graph.connection import Graph
 from pitwcc.stream import reading
+from pitwcc.stream.cluster import Cluster
 from pitwcc.stream.initialise import initialise
+from pitwcc.stream.reader import Reader
 from pitwcc.wire.codec import open_codec
 from tests.building import cypher
 from tests.command import start
@@ -39,6 +41,13 @@ class Run:
             features = codec.decode_features(message.value(), message.headers())
             yield features, message.timestamp()[1] / 1_000
 
+    def last_record_time(self):
+        topic = self.settings.features_topic
+        end, _ = Cluster(self.settings).settled_end(topic, 0, 10)
+        with Reader(self.settings, topic) as reader:
+            *_, last = reader.read(0, max(0, end - 5), end)
+        return last.timestamp()[1] / 1_000
+
     def checked_times(self, events):
         """The records' times, having checked that each holds the right size."""
         times = []
@@ -62,7 +71,9 @@ class Rig:
         """Settings for an empty graph and new topics."""
         self.empty_graph()
         name = f"bench{next(self._numbers)}"
-        topics = {f"{each}_topic": f"{name}.{each}" for each in ("events", "features", "dead_letter")}
+        topics = {
+            f"{each}_topic": f"{name}.{each}" for each in ("events", "features", "dead_letter")
+        }
         settings = self._settings.model_copy(update={**topics, "group_id": name, **changes})
         initialise(settings)
         return settings

@@ -1,0 +1,48 @@
+# Each target installs what it needs into .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+SEED ?= 1
+
+.PHONY: demo test test-neo4j-5 lint chaos bench constraints clean
+
+demo: .venv/.local
+	$(BIN)/pitwcc demo $(ARGS)
+
+test: .venv/.dev browser
+	$(BIN)/pytest $(ARGS)
+
+test-neo4j-5: .venv/.dev browser
+	PITWCC_STACK_NEO4J_VERSION=5.26.30 $(BIN)/pytest -m neo4j $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: .venv/.dev
+	$(BIN)/python -m tests.chaos --seed $(SEED) --events 50000 --faults 200 $(ARGS)
+
+bench: .venv/.dev .venv/.bench
+	$(BIN)/python -m benchmarks $(if $(DATA),--data $(DATA)) $(ARGS)
+
+# Pins whatever is installed. To upgrade, empty constraints.txt and run `make clean` first.
+constraints: .venv/.dev .venv/.bench
+	$(BIN)/python -m pip list --format=freeze --exclude pitwcc --exclude pip --exclude setuptools > constraints.txt
+
+clean:
+	rm -rf .venv build dist
+
+# The page's tests need Chromium. It is a system package, so only root can be given one.
+.PHONY: browser
+browser:
+	@command -v chromium chromium-browser google-chrome > /dev/null \
+	|| { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -qqy chromium > /dev/null; } \
+	|| echo "No Chromium is on PATH, so the page's tests will fail. Install it to run them."
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	touch $@

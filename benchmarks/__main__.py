@@ -1,0 +1,88 @@
+"""Runs the benchmarks on a local stack of their own. Nothing else should be running."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from benchmarks import chart, cycles, entities, latency, offline, pairs, queries, scale, throughput
+from benchmarks.public_data import read
+from benchmarks.report import Report
+from benchmarks.rig import Rig
+from pitwcc import Event, PitwccError
+from pitwcc.cli.mapping import with_source
+from pitwcc.files.options import Source
+from pitwcc.stack import Stack
+from tests.servers import scratch_folder
+
+# The million comes last, because emptying its graph would take minutes.
+ON_SERVERS = {
+    "small": throughput.small,
+    "giant": throughput.giant,
+    "generated": throughput.generated,
+    "rules": throughput.rules,
+    "latency": latency.run,
+    "queries": queries.run,
+    "backfill": throughput.backfill,
+    "growth": scale.growth,
+    "million": scale.million,
+}
+WITHOUT_SERVERS = {
+    "offline": lambda report, size, data: offline.run(report, size),
+    "cycles": lambda report, size, data: cycles.run(report, size),
+    "pairs": lambda report, size, data: pairs.run(report, size),
+    "entities": entities.run,
+}
+NAMES = [*ON_SERVERS, *WITHOUT_SERVERS]
+
+
+@with_source(optional=True)
+def main(
+    source: Source | None,
+    only: Annotated[list[str] | None, typer.Option(help=f"Any of: {', '.join(NAMES)}.")] = None,
+    data: Annotated[Path | None, typer.Option(exists=True, help="Folder of public files.")] = None,
+    size: Annotated[float, typer.Option("--scale", help="Shrinks every workload.")] = 1.0,
+    out: Annotated[Path, typer.Option(help="Folder for the results.")] = Path("build/bench"),
+):
+    """Measure everything or, given FILE and a mapping, compare the methods on that file."""
+    if unknown := set(only or ()) - set(NAMES):
+        raise typer.BadParameter(f"{unknown.pop()} is not one of {', '.join(NAMES)}.")
+    chosen = only or ([] if source else NAMES)
+    own = source and {each.event_id: each for each in read(source) if isinstance(each, Event)}
+    report = Report()
+    out.mkdir(parents=True, exist_ok=True)
+    try:
+        if own or ON_SERVERS.keys() & chosen:
+            _on_servers(report, chosen, size, data, own and (source.path.name, [*own.values()]))
+        for name, benchmark in WITHOUT_SERVERS.items():
+            if name in chosen:
+                benchmark(report, size, data)
+    finally:
+        report.save(out / "results.json")
+        if report.curves:
+            chart.draw(report.curves, out / "rate.png")
+    missed = [row["what"] for row in report.rows if row["met"] is False]
+    print(f"Targets missed: {'; '.join(missed) or 'none'}. Results are in {out}.")
+
+
+def _on_servers(report, chosen, size, data, own):
+    with scratch_folder() as home:
+        stack = Stack(home)
+        try:
+            rig = Rig(stack.up())
+            rig.warm_up(int(20_000 * size))
+            if own:
+                throughput.compare(rig, report, *own)
+            for name, benchmark in ON_SERVERS.items():
+                if name in chosen:
+                    benchmark(rig, report, size, data)
+        finally:
+            stack.down(wipe=True)
+
+
+if __name__ == "__main__":
+    try:
+        typer.run(main)
+    except PitwccError as error:
+        sys.exit(f"benchmarks: {error}")

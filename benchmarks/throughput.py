@@ -1,0 +1,115 @@
+"""Events a second from topic to topic, beside the floor and the published method."""
+
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from benchmarks.people import people_events
+from benchmarks.public_data import public_or_generated
+from benchmarks.workloads import WORKLOADS, component_sizes, giant_component, small_components
+from pitwcc.core.forest import Forest
+from pitwcc.core.times import iso
+from pitwcc.graph.stored import all_features
+from tests.building import snapshot
+from tests.command import pitwcc
+
+ROUNDS = 3
+PEOPLE_RULES = Path(__file__).parent.parent / "examples" / "people.toml"
+
+
+def checked_run(rig, events, **changes):
+    """Every field must equal the offline result, and without rules each size an independent one."""
+    run = rig.consume(events, **changes)
+    forest = Forest(run.settings.policy(), run.settings.limits())
+    assert [each for each, _ in run.records()] == [forest.apply(each).features for each in events]
+    if "rules" not in changes:
+        run.checked_times(events)
+    return run
+
+
+def small(rig, report, scale, data):
+    name, events = public_or_generated(data, "bnpl.csv.gz", small_components, int(7_815 * scale))
+    rounds = []
+    for number in range(ROUNDS):
+        floor, published = rig.floor(), len(events) / rig.published(events)[-1]
+        single = checked_run(rig, events).rate
+        graph = number or snapshot(rig.graph)
+        grouped = checked_run(rig, events, group_commit=1_000).rate
+        assert graph == (number or snapshot(rig.graph))
+        rounds.append((floor, published, single, grouped))
+    floor, published, single, grouped = map(median, zip(*rounds, strict=True))
+    report.add("floor", f"{floor:,.0f}/s")
+    report.add(f"published method, {name}", f"{published:,.0f}/s")
+    report.ratio(f"default mode, {name}", single, floor, "the floor", 0.7)
+    report.ratio(f"default mode, {name}", single, published, "the published method", 2)
+    report.ratio(f"group commit 1000, {name}", grouped, floor, "the floor", 2)
+
+
+def giant(rig, report, scale, data):
+    name, events = public_or_generated(data, "ethereum.csv.gz", giant_component, int(6_000 * scale))
+    theirs = rig.published(events)
+    runs = sorted(
+        ((run.rate, run.checked_times(events)) for run in (checked_run(rig, events) for _ in range(ROUNDS))),
+    )  # fmt: skip
+    rate, ours = runs[ROUNDS // 2]
+    report.ratio(
+        f"default mode, {name}", rate, len(events) / theirs[-1], "the published method", 15
+    )
+    report.curves[f"published method, {name}"] = rate_by_size(events, theirs, len(events) // 12)
+    report.curves[f"pitwcc, {name}"] = rate_by_size(events, ours, len(events) // 6)
+
+
+def rate_by_size(events, times, window):
+    """Points of (largest component so far, events a second), one for each window of events."""
+    sizes = list(component_sizes(events))
+    return [
+        (max(sizes[:end]), window / max(times[end] - times[end - window], 0.001))
+        for end in range(window, len(times), window)
+    ]
+
+
+def generated(rig, report, scale, data):
+    for name, workload in WORKLOADS.items():
+        compare(rig, report, name, list(workload(int(3_000 * scale))))
+
+
+def compare(rig, report, name, events):
+    published = len(events) / rig.published(events)[-1]
+    floor, rate = rig.floor(), checked_run(rig, events).rate
+    report.add(
+        f"{name}, {len(events):,} events",
+        f"{rate:,.0f}/s, {rate / floor:.2f} x the floor, "
+        f"{rate / published:.1f} x the published method ({published:,.0f}/s)",
+    )
+
+
+def rules(rig, report, scale, data):
+    events = list(people_events(int(8_000 * scale), 1))
+    rounds = [
+        (checked_run(rig, events).rate, checked_run(rig, events, rules=PEOPLE_RULES).rate)
+        for _ in range(ROUNDS)
+    ]
+    without, with_rules = map(median, zip(*rounds, strict=True))
+    report.ratio("consumer with rules", with_rules, without, "its rate without", 1 / 3)
+
+
+def backfill(rig, report, scale, data):
+    """The whole command is timed: starting Python, reading and sorting the file, and writing."""
+    events = list(small_components(int(100_000 * scale)))
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "events.csv")
+        with file.open("w") as rows:
+            print("id,time,card,device,session", file=rows)
+            for event in events:
+                values = (thing.thing_id.partition(":")[2] for thing in event.things)
+                print(event.event_id, iso(event.timestamp), *values, sep=",", file=rows)
+        things = [f"--thing={name}={name.lower()}" for name in ("Card", "Device", "Session")]
+        floors = [rig.floor() for _ in range(ROUNDS)]
+        settings = rig.fresh()
+        began = time.perf_counter()
+        pitwcc(settings, "backfill", file, "--id=id", "--time=time", *things)
+        rate = len(events) / (time.perf_counter() - began)
+    stored = all_features(rig.graph, len(events), None, None)
+    assert [each.component_size for each in stored] == list(component_sizes(events))
+    report.ratio(f"backfill of {len(events):,} events", rate, median(floors), "the floor", 3)
