@@ -1,7 +1,7 @@
 // The last head of an event's component whose timestamp is at or before a date. The row holds
 // nulls when the event's own timestamp is later.
 // $event_id. $micros: the date.
-MATCH (e:Event {event_id: $event_id})
+MATCH (e:Event {event_id: $event_id}) USING INDEX SEEK e:Event(event_id)
 OPTIONAL CALL (e) {
   // Timestamps never fall along the forest, so the first to qualify is the one.
   MATCH (e)-[:COMPONENT_PARENT*0..]->(head)

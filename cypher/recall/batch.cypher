@@ -3,7 +3,7 @@
 WITH
   COLLECT {
     UNWIND $event_ids AS id
-    MATCH (e:Event {event_id: id})
+    MATCH (e:Event {event_id: id}) USING INDEX SEEK e:Event(event_id)
     // In a graph that is being adopted, an event exists before it is applied.
     WHERE e.pitwcc_set IS NOT NULL
     RETURN {
@@ -18,7 +18,7 @@ WITH
   } AS events,
   COLLECT {
     UNWIND $thing_ids AS id
-    MATCH (t:Thing {thing_id: id})
+    MATCH (t:Thing {thing_id: id}) USING INDEX SEEK t:Thing(thing_id)
     // The count is read from the node's degree, so a hub is not expanded.
     RETURN [id, labels(t), t.pitwcc_set, COUNT { (t)<-[:WITH]-() }, t.pitwcc_flagged_holders]
   } AS things

@@ -2,6 +2,6 @@
 // $keys: the blocking keys.
 RETURN COLLECT {
   UNWIND $keys AS key
-  MATCH (b:PitwccBlock {key: key})
+  MATCH (b:PitwccBlock {key: key}) USING INDEX SEEK b:PitwccBlock(key)
   RETURN [key, b.members]
 } AS blocks

@@ -2,10 +2,10 @@
 // limit, its members.
 // $sets: `pitwcc_set` values. $exact_limit: the policy's.
 UNWIND $sets AS key
-MATCH (:Event {sequence: key})-[:PITWCC_UNION*0..64]->(root)
+MATCH (start:Event {sequence: key})-[:PITWCC_UNION*0..64]->(root) USING INDEX SEEK start:Event(sequence)
 WHERE NOT EXISTS { (root)-[:PITWCC_UNION]->() }
 WITH root, collect(key) AS sets
-MATCH (head:Event {sequence: root.pitwcc_head})
+MATCH (head:Event {sequence: root.pitwcc_head}) USING INDEX SEEK head:Event(sequence)
 MATCH (head)-[:LAST_DFS_NODE_IN_COMP]->(last)
 RETURN
   sets,

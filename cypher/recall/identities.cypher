@@ -2,8 +2,9 @@
 // $sequences: the candidate events.
 RETURN COLLECT {
   UNWIND $sequences AS sequence
-  MATCH (e:Event {sequence: sequence})
-  MATCH (:Event {sequence: e.pitwcc_entity})-[:PITWCC_SAME*0..64]->(root)
+  MATCH (e:Event {sequence: sequence}) USING INDEX SEEK e:Event(sequence)
+  MATCH (start:Event {sequence: e.pitwcc_entity})-[:PITWCC_SAME*0..64]->(root)
+  USING INDEX SEEK start:Event(sequence)
   WHERE NOT EXISTS { (root)-[:PITWCC_SAME]->() }
   RETURN [
     sequence, e.event_id, e.attributes,

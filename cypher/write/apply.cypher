@@ -2,15 +2,17 @@
 // together with its move of the checkpoint. Returns how many did.
 // $writer, $epoch: the claim. $transactions: maps of lists, made by graph/transaction.py, in which
 // events go by `sequence` and Things by `thing_id`. A list with nothing in it is absent.
+// Index hints keep a plan made on an empty graph from scanning a large one.
 MATCH (checkpoint:PitwccCheckpoint {name: 'pitwcc'})
 UNWIND $transactions AS tx
 CALL (checkpoint, tx) {
-  // Reads take no lock, so write first and compare after. A stale writer ends here, and once one
+  // Reads take no lock, so write first and compare after: by name, since the planner may read
+  // `checkpoint.epoch` ahead of the lock. A stale writer ends here, and once one
   // transaction has, so does every later one.
   SET checkpoint.lock = true
   REMOVE checkpoint.lock
   WITH checkpoint, tx
-  WHERE checkpoint.epoch = $epoch AND checkpoint.writer = $writer AND checkpoint.records = tx.after
+  WHERE [name IN ['writer', 'epoch', 'records'] | checkpoint[name]] = [$writer, $epoch, tx.after]
   SET checkpoint += tx.checkpoint
 
   FOREACH (row IN tx.events |
@@ -28,49 +30,49 @@ CALL (checkpoint, tx) {
   WITH tx
   CALL (tx) {
     UNWIND tx.adopted AS row
-    MATCH (e:Event {event_id: row.properties.event_id})
+    MATCH (e:Event {event_id: row.properties.event_id}) USING INDEX SEEK e:Event(event_id)
     SET e:ComponentNode, e += row.properties, e.event_time = datetime(row.event_time)
     RETURN count(*) AS adopted
   }
   CALL (tx) {
     UNWIND tx.holds AS row
-    MATCH (e:Event {sequence: row[0]})
-    MATCH (thing:Thing {thing_id: row[2]})
+    MATCH (e:Event {sequence: row[0]}) USING INDEX SEEK e:Event(sequence)
+    MATCH (thing:Thing {thing_id: row[2]}) USING INDEX SEEK thing:Thing(thing_id)
     CREATE (e)-[holds:$(row[1])]->(thing)
     SET holds += row[3]
     RETURN count(*) AS holds
   }
   CALL (tx) {
     UNWIND tx.edges AS row
-    MATCH (source:Event {sequence: row[0]})
+    MATCH (source:Event {sequence: row[0]}) USING INDEX SEEK source:Event(sequence)
     WHERE row[1] <> 'COMPONENT_PARENT' OR COUNT { (source)-[:COMPONENT_PARENT]->() } = 0
-    MATCH (target:Event {sequence: row[2]})
+    MATCH (target:Event {sequence: row[2]}) USING INDEX SEEK target:Event(sequence)
     CREATE (source)-[:$(row[1])]->(target)
     RETURN count(*) AS edges
   }
   CALL (tx) {
     UNWIND tx.event_totals AS row
-    MATCH (e:Event {sequence: row[0]})
+    MATCH (e:Event {sequence: row[0]}) USING INDEX SEEK e:Event(sequence)
     SET e += row[1]
     RETURN count(*) AS event_totals
   }
   CALL (tx) {
     UNWIND tx.thing_totals AS row
-    MATCH (thing:Thing {thing_id: row[0]})
+    MATCH (thing:Thing {thing_id: row[0]}) USING INDEX SEEK thing:Thing(thing_id)
     SET thing += row[1]
     RETURN count(*) AS thing_totals
   }
   CALL (tx) {
     UNWIND tx.links AS row
-    MATCH (source:Thing {thing_id: row.source})
-    MATCH (target:Thing {thing_id: row.target})
+    MATCH (source:Thing {thing_id: row.source}) USING INDEX SEEK source:Thing(thing_id)
+    MATCH (target:Thing {thing_id: row.target}) USING INDEX SEEK target:Thing(thing_id)
     CREATE (source)-[link:LINK]->(target)
     SET link = row.properties, link.event_time = datetime(row.event_time)
     RETURN count(*) AS links
   }
   CALL (tx) {
     UNWIND tx.verdicts AS row
-    MATCH (e:Event {sequence: row.sequence})
+    MATCH (e:Event {sequence: row.sequence}) USING INDEX SEEK e:Event(sequence)
     CREATE (e)-[:HAS_VERDICT]->(verdict:PitwccVerdict)
     SET verdict = row.properties, verdict.timestamp = datetime(row.timestamp)
     RETURN count(*) AS verdicts

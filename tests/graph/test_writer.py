@@ -116,6 +116,24 @@ def test_a_superseded_writer_changes_nothing(graph):
     assert snapshot(graph) == ([], [])
 
 
+@pytest.mark.parametrize("act", ["commit", "skip"])
+def test_a_writer_superseded_while_it_waits_for_the_lock_changes_nothing(graph, act):
+    old = open_writer(graph)
+    plan = plan_for(old, [event("a", 0, "x")], 0)
+    with ThreadPoolExecutor() as pool, graph.session() as session:
+        rival = session.begin_transaction()
+        rival.run(
+            "MATCH (c:PitwccCheckpoint) SET c.epoch = c.epoch + 1, c.writer = 'new'"
+        ).consume()
+        attempt = pool.submit(old.commit, plan) if act == "commit" else pool.submit(old.skip_to, 9)
+        blocked = "SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked' RETURN status"
+        while not cypher(graph, blocked):
+            assert not attempt.done()
+        rival.commit()
+    assert isinstance(attempt.exception(), Superseded)
+    assert (snapshot(graph), read_checkpoint(graph).next_offset) == (([], []), 0)
+
+
 def test_a_plan_sent_twice_at_once_is_applied_once(graph):
     writer = open_writer(graph)
     plan = plan_for(writer, [event(f"e{n}", n, "x") for n in range(300)], 0)

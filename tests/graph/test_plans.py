@@ -1,0 +1,82 @@
+"""The statements on the write path must cost the same however large the graph or a hub is."""
+
+import re
+from collections import Counter
+from itertools import takewhile
+
+import pytest
+
+from pitwcc.core.policy import Policy
+from pitwcc.core.records import Event, Link, Thing
+from pitwcc.graph.connection import Graph, statement
+from pitwcc.graph.stored import stored_outputs
+from pitwcc.shipped import CYPHER
+from tests.building import build_graph, cypher, open_writer, plan_for
+from tests.streams import START, CloseAges, event, flag
+
+POLICY = Policy(exact_limit=20, hub_limits={"Ip": 1}, matcher=CloseAges())
+
+
+class Profiled(Graph):
+    def __init__(self, settings):
+        super().__init__(settings)
+        self.operators, self.hits = {}, Counter()
+
+    def run(self, name, /, **parameters):
+        if name.startswith("schema/"):
+            return super().run(name, **parameters)
+        with self.session() as session:
+            result = session.run(statement(name).replace("\n", " PROFILE\n", 1), parameters)
+            rows, steps = list(result), [result.consume().profile]
+        while steps:
+            step = steps.pop()
+            steps += step.get("children", [])
+            self.operators.setdefault(name, set()).add(step["operatorType"].partition("@")[0])
+            self.hits[name] += step.get("dbHits", 0)
+        return rows
+
+
+def profile_a_batch(settings, graph, hub_size):
+    """Every kind of record, cold, on a hub of this size and on a small component."""
+    graph_events = [event(f"hub{n}", n, "hub", f"own{n}") for n in range(hub_size)]
+    build_graph(graph, [*graph_events, event("a", 0, "x", age=30), event("b", 1, "x")], POLICY)
+    paid = Link("PAID", "hub", "ip", 1.0)
+    batch = [
+        event("joins", 9, "hub", "x", "new", age=31),
+        Event("links", START, [Thing("hub"), Thing("ip", ["Ip"])], links=[paid]),
+        Event("aside", START, [Thing("ip")]),
+        flag("hub3", 9),
+        flag("absent", 9),
+        event("b", 1, "x"),
+    ]
+    with Profiled(settings) as profiled:
+        writer = open_writer(profiled, POLICY)
+        profiled.operators.clear()
+        writer.commit(plan_for(writer, batch, hub_size + 2))
+        assert len(list(stored_outputs(profiled, 0, hub_size + 2, hub_size + 8))) == 4
+    return profiled
+
+
+def test_no_statement_scans_a_label_or_expands_through_a_hub(graph_settings, graph):
+    small = profile_a_batch(graph_settings, graph, 100)
+    cypher(graph, "MATCH (n) DETACH DELETE n")
+    large = profile_a_batch(graph_settings, graph, 2_000)
+
+    on_the_write_path = {
+        f"{folder}/{file.stem}"
+        for folder in ("recall", "write")
+        for file in (CYPHER / folder).iterdir()
+    }
+    assert on_the_write_path <= large.operators.keys()
+    for name in large.operators:
+        for profiled in (small, large):
+            assert not [each for each in profiled.operators[name] if "Scan" in each], name
+        assert large.hits[name] <= small.hits[name] + 20, name
+
+
+@pytest.mark.parametrize("file", sorted(CYPHER.rglob("*.cypher")), ids=lambda file: file.stem)
+def test_each_statement_opens_with_its_purpose_and_parameters(file):
+    lines = file.read_text().splitlines()
+    opening = " ".join(takewhile(lambda line: line.startswith("//"), lines))
+    assert opening
+    assert set(re.findall(r"\$\w+", " ".join(lines))) <= set(re.findall(r"\$\w+", opening))
