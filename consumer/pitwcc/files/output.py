@@ -33,7 +33,7 @@ def write_features(features: Iterable[Features], path: Path) -> int:
             yield row
 
     try:
-        with _replacing(path.resolve()) as partial:
+        with replacing(path.resolve()) as partial:
             write(counted(), partial)
     except OSError as error:
         raise PitwccError(
@@ -59,7 +59,7 @@ def _writer_for(path: Path) -> Callable[[Iterable[Features], Path], None]:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".pitwcc-{secrets.token_hex(6)}.partial")
     partial.touch(exist_ok=False)
     try:

@@ -1,11 +1,13 @@
 """Cold lookups: fills the core's memory with what a batch needs and the cache lacks.
 
 These may run while the previous batch is being written. That is safe because all that it changes
-is in memory, and what is in memory is never overwritten from the graph.
+is in memory, and what is in memory is never overwritten from the graph. Neo4j has no snapshots,
+though, so an answer that such a write may have torn is asked for again once it is over.
 """
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from threading import Lock
 from typing import Any
 
 from pitwcc.core.entities import IDENTITY_PREFIX, Entities, Entity, Identity
@@ -18,8 +20,9 @@ from pitwcc.graph.stored import features_from
 
 
 class GraphRecall:
-    def __init__(self, graph: Graph, exact_limit: int) -> None:
+    def __init__(self, graph: Graph, exact_limit: int, writing: Lock) -> None:
         self._graph = graph
+        self._writing = writing
         self._exact_limit = exact_limit
         # Of the latest batch's Things: those in the cache, and those found in the graph.
         self.hits = self.misses = 0
@@ -42,8 +45,12 @@ class GraphRecall:
         thing_ids = [each for each in thing_ids if each not in memory.things]
         if not event_ids and not thing_ids:
             return 0
-        ((events, things),) = self._graph.run(
-            "recall/batch", event_ids=event_ids, thing_ids=thing_ids
+        # A write leaves cold Things alone, but may add to a cold event: the end of a list, say.
+        ((events, things),) = self._ask(
+            "recall/batch",
+            lambda rows: not rows[0]["events"],
+            event_ids=event_ids,
+            thing_ids=thing_ids,
         )
         keys = {event["set"] for event in events} | {key for _, _, key, _, _ in things if key}
         components = self._components(memory, keys)
@@ -71,7 +78,12 @@ class GraphRecall:
     def _components(self, memory: Memory, keys: set[int]) -> dict[int, Component]:
         found = {key: memory.components[key] for key in keys if key in memory.components}
         if cold := list(keys - found.keys()):
-            rows = self._graph.run("recall/components", sets=cold, exact_limit=self._exact_limit)
+            rows = self._ask(
+                "recall/components",
+                lambda rows: sum(len(row["sets"]) for row in rows) == len(cold),
+                sets=cold,
+                exact_limit=self._exact_limit,
+            )
             for sets, totals, members in rows:
                 if totals["key"] not in memory.components:
                     memory.components[totals["key"]] = _component(totals, members)
@@ -91,7 +103,11 @@ class GraphRecall:
         unknown = {each for _, block in blocks for each in block if each not in entities.identities}
         if not unknown:
             return []
-        ((identities,),) = self._graph.run("recall/identities", sequences=list(unknown))
+        ((identities,),) = self._ask(
+            "recall/identities",
+            lambda rows: sum(None not in root for *_, root in rows[0][0]) == len(unknown),
+            sequences=list(unknown),
+        )
         if len(identities) < len(unknown):
             raise _damaged("a blocking key names an event that has no entity")
         for sequence, event_id, attributes, root in identities:
@@ -100,6 +116,15 @@ class GraphRecall:
             entity = entities.entities.setdefault(root[0], Entity(*root))
             entities.identities[sequence] = Identity(event_id, profile, entity)
         return [IDENTITY_PREFIX + event_id for _, event_id, _, _ in identities]
+
+    def _ask(
+        self, name: str, is_sound: Callable[[list[Any]], bool], **parameters: Any
+    ) -> list[Any]:
+        rows = self._graph.run(name, **parameters)
+        if is_sound(rows):
+            return rows
+        with self._writing:
+            return self._graph.run(name, **parameters)
 
 
 def _component(totals: dict[str, Any], members: list[list[Any]]) -> Component:

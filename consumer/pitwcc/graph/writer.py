@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from threading import Lock
 from typing import Any
 
 from pitwcc.core.forest import Arrival, Forest
@@ -41,7 +42,8 @@ class GraphWriter:
         cache_size: int,
         adopting: bool = False,
     ) -> None:
-        self._recall = GraphRecall(graph, policy.exact_limit)
+        self._writing = Lock()
+        self._recall = GraphRecall(graph, policy.exact_limit, self._writing)
         self._graph = graph
         self._planned = claimed
         self._group_commit = group_commit
@@ -87,9 +89,10 @@ class GraphWriter:
 
     def commit(self, plan: Plan) -> None:
         mine = plan.checkpoint
-        ((committed,),) = self._graph.run(
-            "write/apply", writer=mine.writer, epoch=mine.epoch, transactions=plan.transactions
-        )
+        with self._writing:
+            ((committed,),) = self._graph.run(
+                "write/apply", writer=mine.writer, epoch=mine.epoch, transactions=plan.transactions
+            )
         if committed != len(plan.transactions):
             raise lost_claim(self._graph, mine)
 

@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 from pitwcc.errors import UsageError, needs_extra
 from pitwcc.matching.matcher import RuleMatcher
 from pitwcc.matching.schema import Fault, RulesFile
-from pitwcc.matching.text_files import read_text
+from pitwcc.text_files import read_text
 
 _PROBLEMS = {
     "missing": "this key is required",

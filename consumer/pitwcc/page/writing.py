@@ -8,7 +8,7 @@ from pathlib import Path
 from string import Template
 
 from pitwcc.errors import PitwccError, UsageError
-from pitwcc.files.output import _replacing
+from pitwcc.files.output import replacing
 from pitwcc.page.ring import Ring, page_data
 
 # They are joined into one module, in this order.
@@ -21,7 +21,7 @@ def write_page(ring: Ring, path: Path) -> None:
     try:
         if path.exists() and not path.is_file():
             raise UsageError(f"{path} is not a plain file. Name a file to write.")
-        with _replacing(path.resolve()) as partial:
+        with replacing(path.resolve()) as partial:
             partial.write_text(html, encoding="utf-8")
     except OSError as error:
         raise PitwccError(f"Cannot write {path}: {error.strerror}. Choose another -o.") from None

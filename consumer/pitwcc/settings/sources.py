@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from pitwcc.errors import UsageError
 from pitwcc.settings.model import Settings, variable
+from pitwcc.text_files import read_text
 
 PROPERTY_TABLES = ("kafka", "registry")
 
@@ -79,13 +80,7 @@ def _from_file() -> dict[str, Any]:
     if not named and not path.exists():
         return {}
     try:
-        content = path.read_bytes()
-        wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        values = tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
-    except OSError as error:
-        raise UsageError(f"Cannot read {path}: {error.strerror}. Check PITWCC_CONFIG.") from None
-    except UnicodeDecodeError:
-        raise UsageError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+        values = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"{path} is not valid TOML: {error}. Correct it.") from None
     for name in PROPERTY_TABLES:

@@ -10,8 +10,8 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from pitwcc.errors import UsageError
 from pitwcc.matching.methods.base import Method, Rule
-from pitwcc.matching.text_files import read_text
 from pitwcc.matching.values import compact
+from pitwcc.text_files import read_text
 
 Pairs = list[tuple[str, str]]  # a full name and one of its nicknames
 

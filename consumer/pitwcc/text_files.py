@@ -1,4 +1,4 @@
-"""Reads the small text files that people edit by hand: rules and nickname lists."""
+"""Reads the small text files that people edit by hand: settings, rules and nickname lists."""
 
 import codecs
 from pathlib import Path

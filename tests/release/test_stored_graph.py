@@ -1,0 +1,28 @@
+import pytest
+
+from pitwcc.core.records import Features
+from pitwcc.graph.checkpoint import FORMAT, read_checkpoint
+from pitwcc.graph.lineage import check_settings
+from pitwcc.graph.stored import all_features
+from pitwcc.graph.verify import Verification
+from tests.building import build_graph
+from tests.oracle import Oracle, in_oracle_terms
+from tests.release.stored_graph import FOLDER, LATER, POLICY, RECORDS, load
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_graph_of_every_released_format_opens_whole_and_carries_on(graph, version):
+    load(graph, FOLDER / f"format-{version}.jsonl")
+    expected = Oracle(
+        RECORDS + LATER, hub_limits=POLICY.hub_limits, matcher=POLICY.matcher
+    ).outcomes
+    stored, later = expected[: len(RECORDS)], expected[len(RECORDS) :]
+
+    checkpoint = read_checkpoint(graph)
+    check_settings(checkpoint, POLICY, "The fingerprint of unchanged rules must not change.")
+    assert list(all_features(graph, checkpoint.sequence, None, None)) == [
+        each for each in stored if isinstance(each, Features)
+    ]
+    assert list(map(in_oracle_terms, build_graph(graph, LATER, POLICY))) == later
+    assert later[-3].entity_size == 3
+    assert list(Verification(graph).faults()) == []
