@@ -115,12 +115,20 @@ def confirm(graph: Graph, mine: Checkpoint) -> None:
 def lost_claim(graph: Graph, mine: Checkpoint) -> PitwccError:
     """Why a guard turned this writer away."""
     current, _ = find_checkpoint(graph)
-    if current is not None and current.writer not in (None, mine.writer):
-        return superseded(current)
-    return Outage("neo4j", "The graph is not where this writer left it; it may have been restored.")
+    return (current and superseded(mine, current)) or Outage(
+        "neo4j", "The graph is not where this writer left it; it may have been restored."
+    )
 
 
-def superseded(current: Checkpoint) -> Superseded:
+def superseded(mine: Checkpoint, current: Checkpoint) -> Superseded | None:
+    """Set when the graph names another writer, so that this one must not take it back."""
+    if current.writer in (None, mine.writer):
+        return None
+    if current.epoch <= mine.epoch:
+        return Superseded(
+            f"The graph was restored or replaced under this writer: it names {current.writer}, "
+            f"epoch {current.epoch}. Unless that one is running, start again to catch up."
+        )
     return Superseded(
         f"Another writer has taken this graph: {current.writer}, epoch {current.epoch}. "
         "The newest writer wins, so this one changes nothing more. Run one for each graph."

@@ -103,7 +103,10 @@ class Graph:
                 "Check that it is up, and NEO4J_URI.",
             )
         code, said = error.code or "", _first_line(error.message or "")
-        if isinstance(error, exceptions.AuthError) or ".Security." in code:
+        if code.endswith("Security.Forbidden"):
+            return UsageError(f"{where} refused a statement: {said} Grant NEO4J_USERNAME that.")
+        # An expired authorisation, or a login provider that is down, is retryable.
+        if ".Security." in code and not error.is_retryable():
             return UsageError(
                 f"{where} refused the login: {said} Check NEO4J_USERNAME and NEO4J_PASSWORD."
             )

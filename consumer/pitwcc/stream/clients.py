@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka import KafkaError, KafkaException, TopicPartition
 
 from pitwcc.errors import Outage, PitwccError, UsageError
 from pitwcc.settings import Settings
@@ -25,6 +25,7 @@ _REFUSED = {
     KafkaError.CLUSTER_AUTHORIZATION_FAILED,
     KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
 }
+_CUT_OFF = ("Local: Broker transport failure", "Local: Timed out")
 _INVALID = {
     KafkaError.INVALID_CONFIG,
     KafkaError.INVALID_RECORD,
@@ -68,10 +69,19 @@ def kafka_errors(doing: str) -> Iterator[None]:
         raise translate(error.args[0], doing) from None
 
 
+def group_offset(found: TopicPartition) -> tuple[int, str] | None:
+    """The offset and the metadata in a group's answer, if it has one."""
+    if found.error:
+        raise translate(found.error, "reading the group's offset")
+    return (found.offset, found.metadata or "") if found.offset >= 0 else None
+
+
 def translate(error: KafkaError, doing: str) -> PitwccError:
     """Retriable, abortable and fatal all mean the same here: start over from what is committed."""
     code, said = error.code(), error.str()
-    if code in _REFUSED:
+    # A broker that goes away in mid-login gives the same code as a wrong password.
+    interrupted = code == KafkaError._AUTHENTICATION and any(each in said for each in _CUT_OFF)
+    if code in _REFUSED and not interrupted:
         return UsageError(
             f"Kafka refused {doing}: {said}. Check the SASL properties and the user's ACLs."
         )

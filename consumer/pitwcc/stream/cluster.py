@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from confluent_kafka import (
+    ConsumerGroupTopicPartitions,
     IsolationLevel,
     KafkaError,
     KafkaException,
@@ -18,7 +19,7 @@ from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec, Resou
 from pitwcc.core.times import to_micros
 from pitwcc.errors import Outage, PitwccError, UsageError
 from pitwcc.settings import Settings
-from pitwcc.stream.clients import CALL_SECONDS, kafka_errors, make_client, translate
+from pitwcc.stream.clients import CALL_SECONDS, group_offset, kafka_errors, make_client, translate
 
 _GIVE_UP_WHEN_ALL_DOWN_SECONDS = 1.5
 
@@ -113,6 +114,17 @@ class Cluster:
         millis = max(0, -(-to_micros(instant) // 1_000))
         found = self._offset(source.topic, source.partition, OffsetSpec.for_timestamp(millis))
         return found if found >= 0 else self.end(source.topic, source.partition)
+
+    def last_group_offset(self, source: Source) -> tuple[int, str] | None:
+        """With its metadata. Unlike a reader, this does not wait for an open transaction."""
+        wanted = [TopicPartition(source.topic, source.partition)]
+        (future,) = self.admin.list_consumer_group_offsets(
+            [ConsumerGroupTopicPartitions(self.settings.group_id, wanted)],
+            require_stable=False,
+            request_timeout=CALL_SECONDS,
+        ).values()
+        with kafka_errors("reading the group's offset"):
+            return group_offset(*self.answer(future).topic_partitions)
 
     def _offset(
         self,

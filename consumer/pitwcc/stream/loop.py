@@ -6,7 +6,6 @@ Nothing here recovers from anything: any failure ends the loop and takes every p
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
 
@@ -18,11 +17,8 @@ from pitwcc.core.outcomes import Applied, Rejected
 from pitwcc.errors import BadRecord, Outage
 from pitwcc.graph.writer import GraphWriter, Plan
 from pitwcc.stream.cluster import Cluster
-from pitwcc.stream.metrics import Metrics
-from pitwcc.stream.monitor import Monitor
 from pitwcc.stream.outbox import Outbox
-from pitwcc.stream.reader import Reader, headers_of, offset_of, sent_at
-from pitwcc.wire.codec import Codec
+from pitwcc.stream.reader import headers_of, offset_of, sent_at
 
 log = structlog.get_logger()
 
@@ -36,20 +32,17 @@ class _Batch(NamedTuple):
     written: "Future[None]"
 
 
-@dataclass
 class Loop:
-    cluster: Cluster
-    events: Reader
-    codec: Codec
-    writer: GraphWriter
-    outbox: Outbox
-    monitor: Monitor
-    metrics: Metrics
-    batch_size: int
-    _writing: _Batch | None = field(init=False, default=None)
-    _checked_at: float = field(init=False, default_factory=time.monotonic)
-    _reported_at: float = field(init=False, default_factory=time.monotonic)
-    _end: int = field(init=False, default=0)
+    def __init__(
+        self, cluster: Cluster, writer: GraphWriter, outbox: Outbox, batch_size: int
+    ) -> None:
+        self.cluster, self.writer, self.outbox = cluster, writer, outbox
+        self.events, self.codec = outbox.events, outbox.codec
+        self.monitor, self.metrics = outbox.monitor, outbox.metrics
+        self.batch_size = batch_size
+        self._writing: _Batch | None = None
+        self._checked_at = self._reported_at = time.monotonic()
+        self._end = 0
 
     def run(self, until_end: bool) -> None:
         """Returns when asked to stop or, with `until_end`, past the end that the topic has now."""
@@ -106,7 +99,7 @@ class Loop:
 
     def _check(self, idle: bool) -> None:
         """Neither a re-created topic nor a newer writer announces itself."""
-        source = self.outbox.source
+        source = self.outbox.route.source
         with self.monitor.calling("kafka"):
             if self.cluster.topic(source.topic).topic_id != source.topic_id:
                 raise Outage("kafka", f"The topic {source.topic} was re-created.")
@@ -143,4 +136,4 @@ class Loop:
 
     @property
     def _position(self) -> int:
-        return self.events.positions[self.outbox.source.partition]
+        return self.events.positions[self.outbox.route.source.partition]

@@ -45,12 +45,16 @@ class Monitor:
     def calling(self, server: str) -> Iterator[None]:
         """A paused server raises nothing for minutes, so the wait itself has to be visible."""
         thread = threading.get_ident()
+        outer = self._calls.get(thread)
         self._calls[thread] = (server, self._clock())
         try:
             yield
         finally:
-            self._calls.pop(thread, None)
             self.beat()
+            if outer:
+                self._calls[thread] = (outer[0], self._clock())
+            else:
+                del self._calls[thread]
 
     def why_not_ready(self) -> str | None:
         slow = self._slow_server()

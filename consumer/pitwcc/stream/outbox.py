@@ -4,16 +4,14 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from math import inf
 
 from confluent_kafka import Message, TopicPartition
 
 from pitwcc.core.outcomes import Applied, Backfilled, Outcome, Rejected
 from pitwcc.core.records import Features
-from pitwcc.stream.cluster import Source
 from pitwcc.stream.metrics import Metrics
 from pitwcc.stream.monitor import Monitor
-from pitwcc.stream.outputs import Destination, Output, dead_letter, feature_record, origin_of
+from pitwcc.stream.outputs import Output, Route, dead_letter, feature_record, origin_of
 from pitwcc.stream.publisher import GroupOffset, Publisher
 from pitwcc.stream.reader import Reader, offset_of
 from pitwcc.wire.codec import Codec
@@ -28,14 +26,17 @@ class Outbox:
     publisher: Publisher
     events: Reader
     codec: Codec
-    source: Source
-    features: Destination
-    dead_letters: Destination
-    metadata: str
-    published: int  # the group's offset: every record before it has had its output
+    route: Route
     monitor: Monitor
     metrics: Metrics
-    _committed_at: float = field(init=False, default=-inf)
+    published: int = field(init=False)  # the group's offset: each record before it had its output
+    _metadata: str = field(init=False)
+    _committed_at: float = field(init=False)
+
+    def start_at(self, offset: int, metadata: str) -> None:
+        """Call first. `metadata` goes with this and every later commit of the group's offset."""
+        self._metadata = metadata
+        self._commit([], offset)
 
     def publish(self, messages: Sequence[Message], outcomes: Sequence[Outcome]) -> None:
         """Leaves out what was published before, as it was when a graph is catching up."""
@@ -63,7 +64,7 @@ class Outbox:
             originals = {}
             if wanted:
                 span = max(min(wanted), start), max(wanted) + 1
-                read = self.events.read(self.source.partition, *span)
+                read = self.events.read(self.route.source.partition, *span)
                 originals = {offset_of(each): each for each in read if offset_of(each) in wanted}
             self._commit(self._outputs(page, originals), page[-1][0] + 1)
             if self.monitor.stopping:
@@ -82,16 +83,17 @@ class Outbox:
     def _outputs(
         self, results: Iterable[tuple[int, Features | Rejected]], originals: dict[int, Message]
     ) -> list[Output]:
-        origin = origin_of(self.source)
+        origin = origin_of(self.route.source)
         return [
-            dead_letter(self.dead_letters, originals.get(offset), result, origin, offset)
+            dead_letter(self.route.dead_letters, originals.get(offset), result, origin, offset)
             if isinstance(result, Rejected)
-            else feature_record(self.features, self.codec, result, origin, offset)
+            else feature_record(self.route.features, self.codec, result, origin, offset)
             for offset, result in results
         ]
 
     def _commit(self, outputs: Sequence[Output], offset: int) -> None:
-        position = TopicPartition(self.source.topic, self.source.partition, offset, self.metadata)
+        source = self.route.source
+        position = TopicPartition(source.topic, source.partition, offset, self._metadata)
         with self.monitor.calling("kafka"):
             self.publisher.publish(outputs, GroupOffset(position, self.events.group_metadata()))
         self.published, self._committed_at = offset, time.monotonic()

@@ -8,6 +8,7 @@ from confluent_kafka import Message
 
 from pitwcc.core.outcomes import Rejected
 from pitwcc.core.records import Features
+from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.stream.cluster import Cluster, Source
 from pitwcc.stream.reader import Headers, headers_of
 from pitwcc.wire.codec import Codec
@@ -40,6 +41,21 @@ class Output(NamedTuple):
     key: bytes | None
     value: bytes | None
     headers: Sequence[tuple[str, bytes | None]]
+
+
+class Route(NamedTuple):
+    source: Source
+    features: Destination
+    dead_letters: Destination
+
+
+def route_of(cluster: Cluster, checkpoint: Checkpoint) -> Route:
+    """A graph keeps the output partition that it first had, even if partitions are added."""
+    source, settings = cluster.source(), cluster.settings
+    wanted = source.partition if checkpoint.topic is None else checkpoint.output_partition
+    features = destination(cluster, settings.features_topic, wanted)
+    dead_letters = destination(cluster, settings.dead_letter_topic, features.partition)
+    return Route(source, features, dead_letters)
 
 
 def destination(cluster: Cluster, topic: str, partition: int) -> Destination:

@@ -10,7 +10,7 @@ from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
 from pitwcc.core.times import from_micros
 from pitwcc.errors import Outage
 from pitwcc.settings import Settings
-from pitwcc.stream.clients import CALL_SECONDS, kafka_errors, make_client, translate
+from pitwcc.stream.clients import CALL_SECONDS, group_offset, kafka_errors, make_client, translate
 
 Headers = list[tuple[str, bytes | None]]
 
@@ -94,9 +94,7 @@ class Reader:
             (found,) = self._consumer.committed(
                 [TopicPartition(self.topic, partition)], timeout=CALL_SECONDS
             )
-        if found.error:
-            raise translate(found.error, "reading the group's offset")
-        return (found.offset, found.metadata or "") if found.offset >= 0 else None
+        return group_offset(found)
 
     def commit(self, offsets: Mapping[int, int]) -> None:
         with kafka_errors("committing offsets"):
@@ -121,6 +119,8 @@ def headers_of(message: Message) -> Headers:
     try:
         return cast(Headers, message.headers() or [])
     except (UnicodeDecodeError, SystemError):  # a name that is not UTF-8 hides them all
+        # The client keeps its half-built list, and reading that again crashes the process.
+        message.set_headers([])
         return []
 
 

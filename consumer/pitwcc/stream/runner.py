@@ -1,5 +1,6 @@
 """Keeps the consumer going. Recovery is always the same: drop everything, wait, and start over."""
 
+import gc
 import random
 import time
 from contextlib import ExitStack
@@ -8,7 +9,8 @@ from typing import Any
 import structlog
 from neo4j import Record
 
-from pitwcc.errors import Outage
+from pitwcc.errors import Outage, PitwccError
+from pitwcc.graph.checkpoint import read_checkpoint
 from pitwcc.graph.connection import Graph, OutOfMemory
 from pitwcc.settings import Settings
 from pitwcc.stream.metrics import Metrics
@@ -45,43 +47,56 @@ def run_consumer(
         accept_settings,
         accept_gap,
     )
-    startup.codec.check()
     backoff = FIRST_BACKOFF_SECONDS
     with serving(settings.http_host, settings.http_port, monitor, metrics), monitor.watching():
         while not monitor.stopping:
             began = time.monotonic()
-            try:
-                _attempt(startup, until_end)
-                return
-            except Outage as outage:
-                # A server that was never reached is more likely a wrong address than an outage.
-                if not startup.has_reached_servers:
-                    raise
-                if isinstance(outage, OutOfMemory):
-                    startup.batch_size = max(1, startup.batch_size // 2)
-                if monitor.not_ready is None and time.monotonic() - began > LONGEST_BACKOFF_SECONDS:
-                    backoff = FIRST_BACKOFF_SECONDS
-                monitor.not_ready = f"waiting for {outage.server}"
-                metrics.outages.labels(outage.server).inc()
-                log.warning("waiting", server=outage.server, cause=str(outage), seconds=backoff)
+            # Closing a client can wait for its server, so the outage is announced before that.
+            with ExitStack() as resources:
+                try:
+                    _attempt(startup, resources, until_end)
+                    return
+                except Outage as outage:
+                    # A server never reached is more likely a wrong address than an outage.
+                    if not startup.has_reached_servers:
+                        raise
+                    if not monitor.not_ready and time.monotonic() - began > LONGEST_BACKOFF_SECONDS:
+                        backoff = FIRST_BACKOFF_SECONDS
+                    _note(outage, startup, backoff)
+            # A failed write's traceback holds the old cache and clients in a cycle.
+            gc.collect()
             monitor.pause(backoff * random.uniform(0.8, 1.2))
             backoff = min(backoff * 2, LONGEST_BACKOFF_SECONDS)
     log.info("stopped")
 
 
-def _attempt(startup: Startup, until_end: bool) -> None:
-    with ExitStack() as resources:
-        graph = resources.enter_context(_WatchedGraph(startup.settings, startup.monitor))
-        loop = startup.open(graph, resources)
+def _attempt(startup: Startup, resources: ExitStack, until_end: bool) -> None:
+    graph = resources.enter_context(_WatchedGraph(startup.settings, startup.monitor))
+    loop = startup.open(graph, resources)
+    try:
         loop.run(until_end)
-        last = loop.writer.release()
-        log.info(
-            "stopped",
-            sequence=last.sequence,
-            offset=last.next_offset,
-            duplicates=last.duplicates,
-            dead_letters=last.rejections,
-        )
+    except PitwccError:
+        raise
+    except Exception:
+        # Planning with a cache that a newer writer has made stale can fail in any way.
+        startup.yield_to_rival(read_checkpoint(graph))
+        raise
+    last = loop.writer.release()
+    log.info(
+        "stopped",
+        sequence=last.sequence,
+        offset=last.next_offset,
+        duplicates=last.duplicates,
+        dead_letters=last.rejections,
+    )
+
+
+def _note(outage: Outage, startup: Startup, backoff: float) -> None:
+    if isinstance(outage, OutOfMemory):
+        startup.batch_size = max(1, startup.batch_size // 2)
+    startup.monitor.not_ready = f"waiting for {outage.server}"
+    startup.metrics.outages.labels(outage.server).inc()
+    log.warning("waiting", server=outage.server, cause=str(outage), seconds=backoff)
 
 
 class _WatchedGraph(Graph):

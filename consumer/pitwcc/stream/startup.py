@@ -12,20 +12,19 @@ from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.lineage import adopt_settings, check_settings
 from pitwcc.graph.schema import ensure_schema
-from pitwcc.graph.stored import stored_outputs, stored_rejections
+from pitwcc.graph.stored import stored_outputs
 from pitwcc.graph.writer import GraphWriter
 from pitwcc.settings import Settings
 from pitwcc.stream import positions
-from pitwcc.stream.cluster import Cluster, Extent, Source
-from pitwcc.stream.last_published import after_last_output
+from pitwcc.stream.cluster import Cluster
 from pitwcc.stream.loop import Loop
 from pitwcc.stream.metrics import Metrics
 from pitwcc.stream.monitor import Monitor
 from pitwcc.stream.outbox import Outbox
-from pitwcc.stream.outputs import FEATURE_OVERHEAD_BYTES, Destination, destination
-from pitwcc.stream.positions import Gap, Published
+from pitwcc.stream.outputs import FEATURE_OVERHEAD_BYTES, Route, route_of
 from pitwcc.stream.publisher import Publisher
 from pitwcc.stream.reader import Reader
+from pitwcc.stream.resuming import Resumption
 from pitwcc.wire.codec import Codec
 
 log = structlog.get_logger()
@@ -44,80 +43,32 @@ class Startup:
     accept_settings: bool
     accept_gap: bool
     writer_name: str = field(default_factory=lambda: checkpoints.writer_name("consumer"))
-    has_claimed: bool = False
+    claimed: Checkpoint | None = None  # by the latest attempt that got so far
     has_reached_servers: bool = False
 
     def open(self, graph: Graph, resources: ExitStack) -> Loop:
-        settings = self.settings
+        """Whatever can be refused without a claim comes first, so a mistake unseats nobody."""
+        with self.monitor.calling("registry"):
+            self.codec.check()
         seen = self._inspect(graph)
-        cluster = Cluster(settings)
+        cluster = Cluster(self.settings)
         with self.monitor.calling("kafka"):
-            source = cluster.source()
-            if seen.topic is None:
-                count = cluster.topic(settings.features_topic).partitions
-                seen = replace(seen, output_partition=source.partition % count)
-            features = destination(cluster, settings.features_topic, seen.output_partition)
-            dead_letters = destination(cluster, settings.dead_letter_topic, seen.output_partition)
+            route = route_of(cluster, seen)
             self.has_reached_servers = True
-            # All that can refuse this start comes first, so a mistake unseats no running consumer.
-            positions.bind(seen, source, cluster.extent(source), self.accept_gap)
+            positions.bind(seen, route.source, cluster.extent(route.source), self.accept_gap)
 
         claimed = self._claim(graph, seen)
-        with self.monitor.calling("kafka"):
-            publisher = resources.enter_context(
-                Publisher(settings, source, "consumer", [features, dead_letters])
-            )
+        outbox = self._fence(route, resources)
         # A rival may have claimed the graph meanwhile. If so it fences us, or soon starts over.
         checkpoints.confirm(graph, claimed)
 
-        events = resources.enter_context(Reader(settings, source.topic))
-        extent = cluster.extent(source)
-        placed = positions.bind(claimed, source, extent, self.accept_gap)
-        placed = replace(placed, output_partition=seen.output_partition)
-        placed = adopt_settings(placed, self.policy, settings.limits())
-        published = Published(placed.next_offset)
-        if placed.log == claimed.log:
-            published = self._published(
-                cluster, graph, events, placed, source, features, dead_letters
-            )
-        publish_from = positions.check_catch_up(placed, published, extent, self.accept_gap)
-        self._check_originals(graph, placed, publish_from, extent)
+        mine = self._resume(graph, cluster, outbox, claimed)
+        outbox.events.assign({route.source.partition: mine.next_offset})
+        return Loop(cluster, self._writer(graph, mine, route), outbox, self.batch_size)
 
-        outbox = Outbox(
-            publisher,
-            events,
-            self.codec,
-            source,
-            features,
-            dead_letters,
-            positions.to_metadata(placed),
-            publish_from,
-            self.monitor,
-            self.metrics,
-        )
-        outbox.keep_offset()
-        mine = checkpoints.save(graph, claimed, placed)
-        # Consent covers what the operator saw at the start, not whatever happens later.
-        self.accept_settings = self.accept_gap = False
-        self.monitor.not_ready = None
-        self.metrics.show(mine)
-        log.info(
-            "started",
-            topic=source.topic,
-            partition=source.partition,
-            epoch=mine.epoch,
-            sequence=mine.sequence,
-            applied_to=mine.next_offset,
-            published_to=publish_from,
-        )
-
-        stored = stored_outputs(graph, mine.log, publish_from, mine.next_offset)
-        outbox.publish_stored(stored, extent.start, mine.next_offset)
-        events.assign({source.partition: mine.next_offset})
-        writer = self._writer(graph, mine, features)
-        return Loop(
-            cluster, events, self.codec, writer, outbox, self.monitor, self.metrics, self.batch_size
-        )
+    def yield_to_rival(self, current: Checkpoint) -> None:
+        if self.claimed and (rival := checkpoints.superseded(self.claimed, current)):
+            raise rival
 
     def _inspect(self, graph: Graph) -> Checkpoint:
         ensure_schema(graph)
@@ -133,8 +84,7 @@ class Startup:
                 "`pitwcc backfill --from-graph`, or use an empty database."
             )
         seen = seen or checkpoints.ensure_checkpoint(graph)
-        if self.has_claimed and seen.writer not in (None, self.writer_name):
-            raise checkpoints.superseded(seen)
+        self.yield_to_rival(seen)
         if not self.accept_settings:
             remedy = "Use the graph's, or pass --accept-settings to apply these from now on."
             check_settings(seen, self.policy, remedy)
@@ -146,45 +96,56 @@ class Startup:
         Starting over takes a new epoch too, since Neo4j may still be running a write whose
         connection was lost.
         """
-        unchanged = ["backfill", "settings", *(["writer"] if self.has_claimed else [])]
-        claimed = checkpoints.claim(graph, self.writer_name, seen, unchanged)
-        self.has_claimed = True
-        return claimed
+        unchanged = ["backfill", "settings", *(["writer"] if self.claimed else [])]
+        self.claimed = checkpoints.claim(graph, self.writer_name, seen, unchanged)
+        return self.claimed
 
-    def _published(
-        self,
-        cluster: Cluster,
-        graph: Graph,
-        events: Reader,
-        checkpoint: Checkpoint,
-        source: Source,
-        features: Destination,
-        dead_letters: Destination,
-    ) -> Published:
-        committed = events.committed(source.partition)
-        if committed and (published := positions.from_group(*committed, source)):
-            return published
-        return Published(
-            after_last_output(
-                cluster, graph, checkpoint, source, features, dead_letters, self.accept_gap
+    def _fence(self, route: Route, resources: ExitStack) -> Outbox:
+        """Ends the predecessor's Kafka transaction, so that the group's offset is final."""
+        source, outputs = route.source, [route.features, route.dead_letters]
+        with self.monitor.calling("kafka"):
+            publisher = resources.enter_context(
+                Publisher(self.settings, source, "consumer", outputs)
             )
+        events = resources.enter_context(Reader(self.settings, source.topic))
+        return Outbox(publisher, events, self.codec, route, self.monitor, self.metrics)
+
+    def _resume(
+        self, graph: Graph, cluster: Cluster, outbox: Outbox, claimed: Checkpoint
+    ) -> Checkpoint:
+        """Settle both positions, then publish what is applied and not yet published."""
+        route = outbox.route
+        with self.monitor.calling("kafka"):
+            extent = cluster.extent(route.source)
+            placed = positions.bind(claimed, route.source, extent, self.accept_gap)
+            placed = replace(placed, output_partition=route.features.partition)
+            placed = adopt_settings(placed, self.policy, self.settings.limits())
+            resumption = Resumption(graph, cluster, outbox.events, route, extent, self.accept_gap)
+            outbox.start_at(resumption.publish_from(claimed, placed), positions.to_metadata(placed))
+        mine = checkpoints.save(graph, claimed, placed)
+        # Consent covers what the operator saw at the start, not whatever happens later.
+        self.accept_settings = self.accept_gap = False
+        self._announce(mine, outbox.published)
+        stored = stored_outputs(graph, mine.log, outbox.published, mine.next_offset)
+        outbox.publish_stored(stored, extent.start, mine.next_offset)
+        return mine
+
+    def _announce(self, mine: Checkpoint, published: int) -> None:
+        self.monitor.not_ready = None
+        self.metrics.show(mine)
+        log.info(
+            "started",
+            topic=mine.topic,
+            partition=mine.partition,
+            epoch=mine.epoch,
+            sequence=mine.sequence,
+            applied_to=mine.next_offset,
+            published_to=published,
         )
 
-    def _check_originals(
-        self, graph: Graph, checkpoint: Checkpoint, publish_from: int, extent: Extent
-    ) -> None:
-        """Features are published again from the graph, but a dead letter needs its bytes."""
-        lost = next(stored_rejections(graph, checkpoint.log, publish_from, extent.start), None)
-        if lost and not self.accept_gap:
-            raise Gap(
-                f"The dead letter for offset {lost[0]} is due, but the topic now starts at "
-                f"{extent.start}. Move the group to that offset, or pass --accept-gap to publish "
-                "such dead letters without their bytes."
-            )
-
-    def _writer(self, graph: Graph, mine: Checkpoint, features: Destination) -> GraphWriter:
+    def _writer(self, graph: Graph, mine: Checkpoint, route: Route) -> GraphWriter:
         limits = self.settings.limits()
-        room = min(limits.max_feature_bytes, features.max_bytes - FEATURE_OVERHEAD_BYTES)
+        room = min(limits.max_feature_bytes, route.features.max_bytes - FEATURE_OVERHEAD_BYTES)
         return GraphWriter(
             graph,
             mine,

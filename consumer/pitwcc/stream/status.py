@@ -21,14 +21,14 @@ def status(settings: Settings) -> dict[str, Any]:
     extent = cluster.extent(source)
     lag: int | None = extent.end - checkpoint.next_offset
     problem = None
-    with Reader(settings, source.topic) as reader:
-        committed = reader.committed(source.partition)
-        published = committed and from_group(*committed, source)
-        try:
-            bind(checkpoint, source, extent, accept_gap=False)
-        except Gap as gap:
-            lag, problem = None, str(gap)
-        if lag and lag <= _COUNTED_UP_TO:
+    committed = cluster.last_group_offset(source)
+    published = committed and from_group(*committed, source)
+    try:
+        bind(checkpoint, source, extent, accept_gap=False)
+    except Gap as gap:
+        lag, problem = None, str(gap)
+    if lag and lag <= _COUNTED_UP_TO:
+        with Reader(settings, source.topic) as reader:
             lag = sum(1 for _ in reader.read(source.partition, checkpoint.next_offset, extent.end))
     return {
         "sequence": checkpoint.sequence,
