@@ -8,6 +8,7 @@ from types import TracebackType
 from typing import Any, Self
 
 from pitwcc.core.records import Event, Features, Flag
+from pitwcc.errors import UsageError
 from pitwcc.settings import load_settings
 from pitwcc.stream import reading
 from pitwcc.stream.sending import Sender
@@ -32,6 +33,8 @@ class EventProducer:
 
     def send(self, record: Event | Flag) -> None:
         """Queue a record. Raises `PitwccError` if it is invalid, or an earlier one was lost."""
+        if not isinstance(record, Event | Flag):
+            raise UsageError(f"Cannot send a {type(record).__name__}. Give an Event or a Flag.")
         self._sender.send(record)
 
     def flush(self) -> None:

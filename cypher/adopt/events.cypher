@@ -4,4 +4,5 @@ RETURN
   e.timestamp.epochSeconds AS seconds,
   e.timestamp.nanosecond AS nanoseconds,
   e.event_id AS event_id,
+  e.pitwcc_digest IS NOT NULL AS is_adopted,
   [(e)-[:WITH]->(t:Thing) | [t.thing_id, [label IN labels(t) WHERE label <> 'Thing']]] AS things

@@ -1,9 +1,9 @@
 // Events that the checkpoint does not account for, and relationships of the forest that start
-// outside it. No parameters.
-MATCH (c:PitwccCheckpoint {name: 'pitwcc'})
-CALL (c) {
+// outside it.
+// $events: how many the checkpoint counts.
+CALL () {
   MATCH (e:Event)
-  WHERE NOT e.sequence IS :: INTEGER NOT NULL OR e.sequence < 1 OR e.sequence > c.sequence
+  WHERE NOT e.sequence IS :: INTEGER NOT NULL OR e.sequence < 1 OR e.sequence > $events
   RETURN e, 'is not in the sequence that the checkpoint counts' AS problem
   UNION ALL
   MATCH (other)-[r:COMPONENT_PARENT|DFS_NEXT|LAST_DFS_NODE_IN_COMP]->(e:Event)

@@ -1,4 +1,4 @@
-"""The working memory of `verify`, on disk: a union-find, and what was found and expected."""
+"""The working memory of `verify`, on disk: two union-finds, and what was found and expected."""
 
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 
 _TABLES = """
 CREATE TABLE sets (key INTEGER PRIMARY KEY, head, head_id, last, first, first_id, size, things,
-                   oldest, newest, flagged, parent);
+                   by_label, oldest, newest, velocity, flagged, parent);
+CREATE TABLE entities (key INTEGER PRIMARY KEY, first, first_id, size, parent);
+CREATE TABLE identities (id TEXT PRIMARY KEY, key) WITHOUT ROWID;
 CREATE TABLE things (id TEXT PRIMARY KEY, key, first_holder, flagged, found_flagged) WITHOUT ROWID;
-CREATE TABLE events (sequence INTEGER PRIMARY KEY, id, found_head, found_flagged, flag_is_wrong);
+CREATE TABLE events (sequence INTEGER PRIMARY KEY, id, found_head, found_flagged, flag_is_wrong,
+                     found_first, found_first_id, found_size);
 CREATE TABLE edges (source, type, target, surplus);
 """
 _WRONG_EDGES = """
@@ -23,10 +26,20 @@ SELECT id, sequence, found_head, head, found_flagged, flagged
 FROM sets JOIN events ON sequence = key
 WHERE parent IS NULL AND (found_head IS NOT head OR found_flagged != flagged)
 """
+_WRONG_ENTITIES = """
+SELECT id, sequence, first, first_id, size FROM entities JOIN events ON sequence = key
+WHERE parent IS NULL AND (found_first, found_first_id, found_size) IS NOT (first, first_id, size)
+"""
 _WRONG_THINGS = """
 SELECT events.id, sequence, things.id, things.found_flagged, flagged
 FROM things JOIN events ON sequence = first_holder WHERE things.found_flagged != flagged
 """
+_GROWS_FROM = {
+    "COMPONENT_PARENT": ("sets", "head"),
+    "DFS_NEXT": ("sets", "last"),
+    "PITWCC_UNION": ("sets", "key"),
+    "PITWCC_SAME": ("entities", "key"),
+}
 
 
 class Set(NamedTuple):
@@ -40,9 +53,20 @@ class Set(NamedTuple):
     first_id: str
     size: int
     things: int
+    by_label: str  # JSON
     oldest: int
     newest: int
+    velocity: float
     flagged: int
+
+
+class Entity(NamedTuple):
+    """The events that matches alone connect."""
+
+    key: int
+    first: int
+    first_id: str
+    size: int
 
 
 class Ledger:
@@ -55,16 +79,31 @@ class Ledger:
         self._db.close()
 
     def set_of_thing(self, thing_id: str) -> Set | None:
-        found = self._db.execute("SELECT key FROM things WHERE id = ?", (thing_id,)).fetchone()
-        key = found and found[0]
-        while key is not None:
-            *totals, key = self._db.execute("SELECT * FROM sets WHERE key = ?", (key,)).fetchone()
-        return found and Set(*totals)
+        root = self._root("things", "sets", thing_id)
+        return Set(*root) if root else None
 
-    def unite(self, whole: Set, parts: Iterable[Set]) -> None:
-        self._db.execute("REPLACE INTO sets VALUES (?,?,?,?,?,?,?,?,?,?,?,NULL)", whole)
-        absorbed = [(whole.key, part.key) for part in parts if part.key != whole.key]
-        self._db.executemany("UPDATE sets SET parent = ? WHERE key = ?", absorbed)
+    def entity_of(self, identity: str) -> Entity | None:
+        root = self._root("identities", "entities", identity)
+        return Entity(*root) if root else None
+
+    def _root(self, members: str, table: str, member: str) -> list[Any]:
+        found = self._db.execute(f"SELECT key FROM {members} WHERE id = ?", (member,)).fetchone()
+        key, totals = found and found[0], []
+        while key is not None:
+            row = self._db.execute(f"SELECT * FROM {table} WHERE key = ?", (key,))
+            *totals, key = row.fetchone()
+        return totals
+
+    def unite(self, whole: Set | Entity, parts: Iterable[Set | Entity]) -> None:
+        """Also expects the relationships by which the graph records the union."""
+        table, kind = ("sets", "UNION") if isinstance(whole, Set) else ("entities", "SAME")
+        self._db.execute(f"REPLACE INTO {table} VALUES ({'?,' * len(whole)}NULL)", whole)
+        for key in {part.key for part in parts} - {whole.key}:
+            self._db.execute(f"UPDATE {table} SET parent = ? WHERE key = ?", (whole.key, key))
+            self.expect_edge(key, f"PITWCC_{kind}", whole.key)
+
+    def identify(self, identity: str, entity: Entity) -> None:
+        self._db.execute("REPLACE INTO identities VALUES (?,?)", (identity, entity.key))
 
     def hold(self, thing_id: str, holder: Set, flagged: bool, found_flagged: object) -> None:
         self._db.execute(
@@ -76,9 +115,10 @@ class Ledger:
     def add_event(self, event: dict[str, Any], flagged: bool) -> None:
         totals = _plain(event["pitwcc_head"]), _plain(event["pitwcc_flagged_events"] or 0)
         flag_is_wrong = bool(event["pitwcc_flagged"]) != flagged
+        entity = [_plain(event[f"pitwcc_entity_{name}"]) for name in ("first", "id", "size")]
         self._db.execute(
-            "REPLACE INTO events VALUES (?,?,?,?,?)",
-            (event["sequence"], str(event["event_id"]), *totals, flag_is_wrong),
+            "REPLACE INTO events VALUES (?,?,?,?,?,?,?,?)",
+            (event["sequence"], str(event["event_id"]), *totals, flag_is_wrong, *entity),
         )
 
     def found_edges(self, source: int, edges: Iterable[list[Any]]) -> None:
@@ -108,19 +148,22 @@ class Ledger:
         for event_id, key, *totals in self._db.execute(_WRONG_ROOTS):
             problem = "is a root with head {} (should be {}) and {} flagged (should be {})"
             yield event_id, key, problem.format(*totals)
+        for event_id, key, *totals in self._db.execute(_WRONG_ENTITIES):
+            problem = "is an entity's root, and should have first {}, id {!r} and size {}"
+            yield event_id, key, problem.format(*totals)
         for event_id, sequence, thing_id, found, flagged in self._db.execute(_WRONG_THINGS):
             yield event_id, sequence, f"holds {thing_id!r}: {found} flagged holders, not {flagged}"
 
     def _may_be_new(self, source: int, kind: str, target: object, later: range) -> bool:
         """A later event only adds to heads, to the ends of their lists, and to roots."""
-        column = {"COMPONENT_PARENT": "head", "DFS_NEXT": "last", "PITWCC_UNION": "key"}.get(kind)
-        if column is None or (column == "head" and target not in later):
+        if kind not in _GROWS_FROM or (kind == "COMPONENT_PARENT" and target not in later):
             return False
-        self._db.execute(f"CREATE INDEX IF NOT EXISTS by_{column} ON sets ({column})")
-        query = f"SELECT 1 FROM sets WHERE parent IS NULL AND {column} = ?"
+        table, column = _GROWS_FROM[kind]
+        self._db.execute(f"CREATE INDEX IF NOT EXISTS {table}_{column} ON {table} ({column})")
+        query = f"SELECT 1 FROM {table} WHERE parent IS NULL AND {column} = ?"
         return self._db.execute(query, (source,)).fetchone() is not None
 
 
 def _plain(value: object) -> object:
     """Damage may have left any type where a number belongs."""
-    return value if value is None or isinstance(value, int) else repr(value)
+    return value if value is None or isinstance(value, int | str) else repr(value)

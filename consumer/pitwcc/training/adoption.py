@@ -43,8 +43,17 @@ _OBSTACLES = {
         "Give it both, or use another relationship type.",
     ),
     "parallel": ("events WITH the same Thing twice", "Delete the second relationship."),
+    "relationship": (
+        "events with a WITH_HUB, HAS_VERDICT or PITWCC_ relationship",
+        "Those types are pitwcc's own; use another.",
+    ),
+    "thing_property": ("Things with a pitwcc_ property", "Rename or remove it."),
     "property": ("event properties that pitwcc would overwrite", "Rename or remove them."),
 }
+_LATE = (
+    "new events from before the last adopted one",
+    "Delete them, finish the backfill, and send them to the topic, which takes late events.",
+)
 
 
 def backfill_graph(settings: Settings, progress: Progress, force: bool) -> Checkpoint:
@@ -57,9 +66,10 @@ def backfill_graph(settings: Settings, progress: Progress, force: bool) -> Check
             raise PitwccError(
                 "This database has no node labelled Event. Check NEO4J_URI and NEO4J_DATABASE."
             )
-        if not (seen and seen.sequence):
-            _refuse(_obstacles(graph))
+        adopted = seen.sequence if seen else 0
+        _refuse(_obstacles(graph, adopted))
         _refuse(_read_events(graph, settings.limits(), events))
+        _refuse(_latecomers(events, adopted))
 
         def refuse(_: int, rejected: Rejected) -> None:
             raise PitwccError(f"The graph changed during the backfill: {rejected.detail}.")
@@ -77,20 +87,36 @@ def _check_policy(policy: Policy) -> None:
         )
 
 
-def _obstacles(graph: Graph) -> list[str]:
-    findings = []
-    for kind, count, examples in graph.run("adopt/obstacles", own=_OWN_PROPERTIES):
-        found, remedy = _OBSTACLES[kind]
-        findings.append(f"{found}: {count:,}, such as {', '.join(map(brief, examples))}. {remedy}")
-    return findings
+def _obstacles(graph: Graph, adopted: int) -> list[str]:
+    rows = graph.run("adopt/obstacles", own=_OWN_PROPERTIES, adopted=adopted, shown=_SHOWN)
+    return [_finding(*_OBSTACLES[kind], count, examples) for kind, count, examples in rows]
+
+
+def _latecomers(events: Sorter, adopted: int) -> list[str]:
+    """Applying an event late would move its `timestamp`, which is the user's."""
+    count, examples = 0, []
+    for _, _, event_id, is_adopted, _ in events:
+        if not adopted:
+            break
+        if is_adopted:
+            adopted -= 1
+        else:
+            count += 1
+            if count <= _SHOWN:
+                examples.append(event_id)
+    return [_finding(*_LATE, count, examples)] if count and not adopted else []
+
+
+def _finding(found: str, remedy: str, count: int, examples: list[object]) -> str:
+    return f"{found}: {count:,}, such as {', '.join(map(brief, examples))}. {remedy}"
 
 
 def _read_events(graph: Graph, limits: Limits, events: Sorter) -> list[str]:
     """Sorted here, because Cypher orders equal instants by their zones."""
     findings, beyond = [], 0
     now, admission = datetime.now(UTC), Admission(limits, ())
-    for seconds, nanoseconds, event_id, things in graph.stream("adopt/events"):
-        item = (seconds, nanoseconds, event_id, pickle.dumps(things))
+    for seconds, nanoseconds, event_id, is_adopted, things in graph.stream("adopt/events"):
+        item = (seconds, nanoseconds, event_id, is_adopted, pickle.dumps(things))
         events.add(item)
         try:
             event = _event(item)
@@ -99,14 +125,15 @@ def _read_events(graph: Graph, limits: Limits, events: Sorter) -> list[str]:
         except (BadRecord, OverflowError) as fault:
             beyond += 1
             if beyond <= _SHOWN:
-                findings.append(f"event {brief(event_id)}: {fault}.")
+                cause = fault if isinstance(fault, BadRecord) else "its year is not 1 to 9999"
+                findings.append(f"event {brief(event_id)}: {cause}.")
     if beyond > _SHOWN:
         findings.append(f"and {beyond - _SHOWN:,} more events past a limit.")
     return findings
 
 
 def _event(item: Item) -> Event:
-    seconds, nanoseconds, event_id, things = item
+    seconds, nanoseconds, event_id, _, things = item
     time = from_micros(seconds * MICROS_PER_SECOND + nanoseconds // 1_000)
     return Event(event_id, time, [Thing(*thing) for thing in pickle.loads(things)])
 

@@ -6,7 +6,7 @@ from hashlib import blake2b
 from itertools import islice
 
 from pitwcc.core.digest import adopted_digest, content_digest, digest_of, distinct_things
-from pitwcc.core.outcomes import Applied, Outcome, Rejected
+from pitwcc.core.outcomes import Applied, Backfilled, Duplicate, Outcome, Rejected
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Flag, Record
 from pitwcc.core.times import to_micros
@@ -24,6 +24,7 @@ from pitwcc.settings import Settings
 BATCH_SIZE = 2_000
 # A batch of wide events has to fit in a transaction's memory too.
 BATCH_PARTS = 20_000
+_CHARACTERS_A_PART = 1_000
 
 Progress = Callable[[int, int], None]  # records done, and their total
 
@@ -35,7 +36,7 @@ def backfill_file(
     with Graph(settings) as graph:
         seen, has_events = checkpoints.find_checkpoint(graph)
         check_free(seen, force)
-        if has_events and not (seen and seen.backfill):
+        if has_events and not (seen and seen.sequence):
             raise PitwccError(
                 "This database already holds events. A file is backfilled into an empty one; "
                 "`pitwcc backfill --from-graph` adopts events that are there."
@@ -66,7 +67,8 @@ def check_free(seen: Checkpoint | None, force: bool) -> None:
             f"A consumer has already applied {seen.topic} to this graph, and a backfill must come "
             "first. Use an empty database, or send the events with `pitwcc produce`."
         )
-    if seen.running and seen.backfill != "started" and not force:
+    # A consumer names its topic once it has started. One that was refused never got that far.
+    if seen.running and seen.topic and seen.backfill != "started" and not force:
         raise PitwccError(
             f"A consumer is using this graph ({seen.writer}). Stop it first; "
             "if it was killed, pass --force."
@@ -82,6 +84,7 @@ class Backfill:
         self._policy = policy
         self._adopting = adopting
         self._so_far = blake2b(digest_size=8)
+        self._duplicates = 0
 
     def run(
         self,
@@ -97,6 +100,7 @@ class Backfill:
         check_settings(seen, self._policy, "Resume with the graph's, or use an empty database.")
         located = iter(located)
         self._skip_applied(located, seen)
+        self._duplicates = seen.duplicates
         writer = self._claim(seen)
         progress(seen.records, total)
 
@@ -126,8 +130,11 @@ class Backfill:
             self._take_in(record, None)
         if seen.records and self._so_far.hexdigest() != seen.backfill_source:
             raise PitwccError(
-                f"This graph was backfilled from {seen.records:,} records that are not the first "
-                "of these. Resume with the same data and mapping, or use an empty database."
+                "This graph was backfilled from a file, or its adopted events were changed since. "
+                "Resume with that file, or undo the change; `pitwcc verify` can help to find it."
+                if self._adopting
+                else f"This graph was backfilled from {seen.records:,} records that are not the "
+                "first of these. Resume with the same data and mapping, or use an empty database."
             )
 
     def _claim(self, seen: Checkpoint) -> GraphWriter:
@@ -135,7 +142,7 @@ class Backfill:
             self._graph,
             checkpoints.writer_name("backfill"),
             seen,
-            ("writer", "records"),
+            ("writer", "records", "topic", "next_offset"),
             backfill="started",
         )
         limits = self._settings.limits()
@@ -161,10 +168,15 @@ class Backfill:
             self._take_in(record, outcome)
             if isinstance(outcome, Rejected):
                 refuse(line, outcome)
+            elif isinstance(outcome, Duplicate | Backfilled):
+                self._duplicates += 1
             elif isinstance(outcome, Applied) and outcome.giant:
                 note(outcome.giant)
         (transaction,) = plan.transactions
-        transaction["checkpoint"]["backfill_source"] = self._so_far.hexdigest()
+        # Nothing is published here: every repeat is a duplicate, and a bad row is no dead letter.
+        transaction["checkpoint"].update(
+            backfill_source=self._so_far.hexdigest(), duplicates=self._duplicates, rejections=0
+        )
         return plan
 
     def _take_in(self, record: Record, outcome: Outcome | None) -> None:
@@ -182,9 +194,16 @@ def _batches(located: Iterable[tuple[int, Record]]) -> Iterator[list[tuple[int, 
     batch, parts = [], 0
     for line, record in located:
         batch.append((line, record))
-        parts += 1 if isinstance(record, Flag) else len(record.things) + len(record.links)
+        parts += _parts(record)
         if len(batch) == BATCH_SIZE or parts >= BATCH_PARTS:
             yield batch
             batch, parts = [], 0
     if batch:
         yield batch
+
+
+def _parts(record: Record) -> int:
+    if isinstance(record, Flag):
+        return 1
+    attributes = len(repr(record.attributes)) // _CHARACTERS_A_PART
+    return len(record.things) + len(record.links) + attributes
