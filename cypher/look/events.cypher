@@ -2,6 +2,7 @@
 // $event_ids
 UNWIND $event_ids AS event_id
 MATCH (event:Event {event_id: event_id})
+USING INDEX SEEK event:Event(event_id)
 RETURN event {
          .*,
          event_time: event.event_time.epochSeconds * 1000000 + event.event_time.microsecond,

@@ -2,7 +2,8 @@
 // Nothing sorts before the limit, so a hub is read only until the limit is met.
 // $thing_ids, $last_sequence, $limit
 UNWIND $thing_ids AS thing_id
-MATCH (:Thing {thing_id: thing_id})<-[:WITH]-(event:Event)
+MATCH (thing:Thing {thing_id: thing_id})<-[:WITH]-(event)
+USING INDEX SEEK thing:Thing(thing_id)
 WHERE event.sequence <= $last_sequence
 WITH DISTINCT event LIMIT $limit
 RETURN collect(event.event_id) AS event_ids

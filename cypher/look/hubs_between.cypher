@@ -1,7 +1,7 @@
 // The Things with the most events in a range of event_time, both ends included.
 // $start and $end (arguments of datetime()), $label (or null), $limit
 MATCH (event:Event)
-USING INDEX event:Event(event_time, sequence)
+USING INDEX SEEK event:Event(event_time, sequence)
 WHERE event.event_time >= datetime($start)
   AND event.event_time <= datetime($end)
   AND event.sequence IS NOT NULL

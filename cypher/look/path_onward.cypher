@@ -2,7 +2,8 @@
 // holds, once, with one such holder and the Thing that led to it.
 // $thing_ids, $last_sequence
 UNWIND $thing_ids AS thing_id
-MATCH (:Thing {thing_id: thing_id})<-[:WITH]-(event:Event)
+MATCH (thing:Thing {thing_id: thing_id})<-[:WITH]-(event)
+USING INDEX SEEK thing:Thing(thing_id)
 WHERE event.sequence <= $last_sequence
 WITH event, min(thing_id) AS via
 MATCH (event)-[:WITH]->(next:Thing)
