@@ -1,12 +1,22 @@
 """Sending to and reading from a test's topics."""
 
+import time
+from contextlib import suppress
+
 from confluent_kafka import Consumer, Producer, TopicPartition
 
 from pitwcc.core.records import Features
 from pitwcc.stream import reading
+from pitwcc.stream.clients import learn_leaders
+from pitwcc.stream.cluster import Cluster, MissingTopic
+from pitwcc.stream.initialise import initialise
 from pitwcc.stream.outputs import text_headers
 from pitwcc.stream.sending import Sender
 from pitwcc.wire.codec import open_codec
+
+
+def changed(settings, **values):
+    return settings.model_copy(update=values)
 
 
 def send(settings, records):
@@ -20,6 +30,7 @@ def send_raw(settings, *values, **more):
     producer = Producer(
         {"bootstrap.servers": settings.bootstrap_servers, "message.max.bytes": 10_000_000}
     )
+    learn_leaders(producer, settings.events_topic)
     for value in values:
         producer.produce(settings.events_topic, value, partition=settings.partition or 0, **more)
     assert producer.flush(30) == 0
@@ -59,3 +70,26 @@ def move_group(settings, offset):
     position = TopicPartition(settings.events_topic, settings.partition or 0, offset)
     consumer.commit(offsets=[position], asynchronous=False)
     consumer.close()
+
+
+def expire_group(settings):
+    """Kafka's expiry takes a minute at the least. Deleting the group leaves the same state."""
+    cluster = Cluster(settings)
+    cluster.admin.delete_consumer_groups([settings.group_id])[settings.group_id].result()
+
+
+def delete_records(settings, topic, before=None):
+    """As retention does; with no `before`, all of them."""
+    cluster = Cluster(settings)
+    before = cluster.settled_end(topic, 0, 10)[0] if before is None else before
+    (future,) = cluster.admin.delete_records([TopicPartition(topic, 0, before)]).values()
+    future.result()
+
+
+def recreate_events_topic(settings):
+    cluster = Cluster(settings)
+    cluster.admin.delete_topics([settings.events_topic])[settings.events_topic].result()
+    with suppress(MissingTopic):
+        while cluster.topic(settings.events_topic):
+            time.sleep(0.02)
+    initialise(settings)

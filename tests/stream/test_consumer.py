@@ -16,11 +16,7 @@ from pitwcc.wire.codec import open_codec
 from tests.command import pitwcc, start
 from tests.oracle import Oracle
 from tests.streams import awkward_stream, event
-from tests.topics import expected_outputs, messages, published, send, send_raw
-
-
-def changed(settings, **values):
-    return settings.model_copy(update=values)
+from tests.topics import changed, expected_outputs, messages, published, send, send_raw
 
 
 @pytest.mark.parametrize("tuning", [{}, {"group_commit": 16}, {"cache_size": 0}], ids=str)

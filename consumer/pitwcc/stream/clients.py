@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from confluent_kafka import KafkaError, KafkaException, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
 
 from pitwcc.errors import Outage, PitwccError, UsageError
 from pitwcc.settings import Settings
@@ -67,6 +67,11 @@ def kafka_errors(doing: str) -> Iterator[None]:
         yield
     except KafkaException as error:
         raise translate(error.args[0], doing) from None
+
+
+def learn_leaders(client: Consumer | Producer, topic: str) -> None:
+    """The first record would otherwise wait up to a second, for a periodic scan."""
+    client.list_topics(topic, CALL_SECONDS)
 
 
 def group_offset(found: TopicPartition) -> tuple[int, str] | None:

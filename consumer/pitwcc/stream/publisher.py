@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 from confluent_kafka import KafkaException, Producer, TopicPartition
 
 from pitwcc.settings import Settings
-from pitwcc.stream.clients import CALL_SECONDS, kafka_errors, make_client
+from pitwcc.stream.clients import CALL_SECONDS, kafka_errors, learn_leaders, make_client
 from pitwcc.stream.cluster import Source
 from pitwcc.stream.outputs import Destination, Output
 
@@ -35,7 +35,11 @@ def make_producer(
         # A topic's limit applies to a whole batch.
         "batch.size": min(*sizes, _LARGEST_BATCH_BYTES),
     }
-    return make_client(Producer, settings, tuning, {"enable.idempotence": True, **required})
+    producer = make_client(Producer, settings, tuning, {"enable.idempotence": True, **required})
+    for destination in destinations:
+        with kafka_errors(f"opening {destination.topic}"):
+            learn_leaders(producer, destination.topic)
+    return producer
 
 
 def enqueue(producer: Producer, output: Output) -> None:
@@ -64,9 +68,6 @@ class Publisher:
         self._producer = make_producer(settings, destinations, _TUNING, {"transactional.id": name})
         self._open = False
         with kafka_errors("starting transactions"):
-            # Learn the leaders now: the first record would otherwise wait for a periodic scan.
-            for destination in destinations:
-                self._producer.list_topics(destination.topic, CALL_SECONDS)
             self._producer.init_transactions(CALL_SECONDS)
 
     def __enter__(self) -> Self:

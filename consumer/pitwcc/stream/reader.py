@@ -10,7 +10,14 @@ from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
 from pitwcc.core.times import from_micros
 from pitwcc.errors import Outage
 from pitwcc.settings import Settings
-from pitwcc.stream.clients import CALL_SECONDS, group_offset, kafka_errors, make_client, translate
+from pitwcc.stream.clients import (
+    CALL_SECONDS,
+    group_offset,
+    kafka_errors,
+    learn_leaders,
+    make_client,
+    translate,
+)
 
 Headers = list[tuple[str, bytes | None]]
 
@@ -52,8 +59,10 @@ class Reader:
         self._consumer.close()
 
     def assign(self, starts: Mapping[int, int]) -> None:
-        self.positions = dict(starts)
+        is_first, self.positions = not self.positions, dict(starts)
         with kafka_errors(f"opening {self.topic}"):
+            if is_first:
+                learn_leaders(self._consumer, self.topic)
             self._consumer.assign([TopicPartition(self.topic, *each) for each in starts.items()])
 
     def poll(self, most: int, wait: bool = True) -> list[Message]:

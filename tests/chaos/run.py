@@ -1,0 +1,94 @@
+"""One chaos run, and its comparison with an undisturbed run over the same records."""
+
+import random
+import sys
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import zip_longest
+
+from pitwcc.graph.connection import Graph
+from pitwcc.settings import Settings
+from pitwcc.stream.initialise import initialise
+from pitwcc.wire.codec import open_codec
+from tests.building import cypher
+from tests.chaos.faults import FAULTS, Victim, deal
+from tests.chaos.stream import FEATURE_SETTINGS, chaos_stream
+from tests.command import pitwcc
+from tests.topics import changed, messages
+
+
+@dataclass
+class Report:
+    struck: Counter = field(default_factory=Counter)
+    in_flight: Counter = field(default_factory=Counter)
+    records: int = 0
+    features: int = 0
+    dead_letters: int = 0
+    problems: list = field(default_factory=list)
+
+
+def run_chaos(kafka, neo4j, seed, events, faults, rules=None):
+    """The servers must be new, and the caller's own."""
+    settings = Settings(
+        bootstrap_servers=kafka.bootstrap_servers,
+        neo4j_uri=neo4j.uri,
+        neo4j_password=neo4j.password,
+        rules=rules,
+        **FEATURE_SETTINGS,
+    )
+    values = chaos_stream(open_codec(settings), seed, events, with_people=bool(settings.rules))
+    report = Report(records=len(values))
+    initialise(settings)
+    rng = random.Random(seed)
+    with Victim(settings, kafka, neo4j, rng) as victim:
+        for number, name in enumerate(deal(rng, faults)):
+            victim.consumer.until_published(victim.fed)
+            victim.next_values = values[victim.fed : len(values) * (number + 1) // faults]
+            print(f"fault {number + 1} of {faults}, offset {victim.fed}: {name}", file=sys.stderr)
+            report.in_flight[name] += FAULTS[name][1](victim)
+            report.struck[name] += 1
+        victim.finish()
+
+    verified = pitwcc(settings, "verify", check=False)
+    if verified.returncode:
+        report.problems.append(f"verify: {verified.stdout}{verified.stderr}")
+    seen = outputs(settings)
+    report.features, report.dead_letters = map(len, seen.values())
+    if report.features != events:
+        report.problems.append(f"{report.features} feature records for {events} events")
+    report.problems += differences(seen, outputs(_run_undisturbed(settings)))
+    return report
+
+
+def outputs(settings):
+    """Everything that a read_committed reader sees, in order."""
+    decode = open_codec(settings).decode_features
+    return {
+        "features": [
+            (each.key(), decode(each.value(), each.headers()), each.headers())
+            for each in messages(settings, settings.features_topic)
+        ],
+        "dead letters": [
+            (each.key(), each.value(), each.headers())
+            for each in messages(settings, settings.dead_letter_topic)
+        ],
+    }
+
+
+def differences(seen, expected):
+    """The first in each topic."""
+    for topic in expected:
+        for number, (one, other) in enumerate(zip_longest(seen[topic], expected[topic])):
+            if one != other:
+                yield f"{topic}, record {number}: saw {one}, expected {other}"
+                break
+
+
+def _run_undisturbed(settings):
+    with Graph(settings) as graph:
+        cypher(graph, "MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS OF 10000 ROWS")
+    names = ("features_topic", "dead_letter_topic", "group_id")
+    calm = changed(settings, **{name: f"{getattr(settings, name)}.calm" for name in names})
+    initialise(calm)
+    pitwcc(calm, "run", "--until-end", "--group-commit", 1_000)
+    return calm

@@ -1,0 +1,35 @@
+from dataclasses import replace
+
+from pitwcc.stream.initialise import initialise
+from tests.chaos.faults import FAULTS
+from tests.chaos.run import differences, outputs, run_chaos
+from tests.faults.stack import own_servers
+from tests.stream.log import consume
+from tests.topics import move_group
+
+
+def test_every_kind_of_fault_once_leaves_the_outputs_of_an_undisturbed_run():
+    with own_servers() as (kafka, neo4j):
+        report = run_chaos(kafka, neo4j, seed=3, events=2_000, faults=len(FAULTS))
+    assert report.problems == []
+    assert set(report.struck) == set(FAULTS)
+    # Ten kinds wait in a trap for their work, and so cannot miss it.
+    assert report.in_flight.total() >= 10
+    assert report.dead_letters > 50
+
+
+def test_the_check_finds_a_record_that_is_repeated_lost_moved_or_changed(settings):
+    initialise(settings)
+    consume(settings, 0, 60)
+    expected = outputs(settings)
+    assert list(differences(outputs(settings), expected)) == []
+
+    move_group(settings, 50)
+    consume(settings)
+    found = list(differences(outputs(settings), expected))
+    assert [each.partition(",")[0] for each in found] == ["features", "dead letters"]
+
+    first, second, *rest = expected["features"]
+    altered = (first[0], replace(first[1], component_size=2), first[2])
+    for features in ([first, *rest], [second, first, *rest], [altered, second, *rest]):
+        assert len(list(differences(expected | {"features": features}, expected))) == 1

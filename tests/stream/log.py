@@ -1,0 +1,64 @@
+"""A seeded stream that is sent in parts, and what its outputs must be."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from pitwcc.graph.connection import Graph
+from pitwcc.graph.verify import Verification
+from pitwcc.stream.monitor import Monitor
+from pitwcc.stream.runner import run_consumer
+from tests.building import cypher
+from tests.oracle import Oracle
+from tests.streams import awkward_stream
+from tests.topics import expected_outputs, published, send
+
+# Every part of 30 holds features and dead letters.
+RECORDS = awkward_stream(4, 90, 200)
+OUTCOMES = Oracle(RECORDS).outcomes
+
+
+def outputs(start=0, stop=None):
+    return expected_outputs(OUTCOMES[start:stop], start)
+
+
+def joined(*parts):
+    return tuple([each for part in parts for each in part[topic]] for topic in (0, 1))
+
+
+def consume(settings, start=0, stop=0, **consent):
+    """Send these records, if any, and run to the end."""
+    if start < stop:
+        send(settings, RECORDS[start:stop])
+    run_consumer(settings, until_end=True, **consent)
+
+
+@contextmanager
+def in_background(settings):
+    """A consumer on a thread of this process. Yields its monitor."""
+    monitor = Monitor()
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(run_consumer, settings, monitor=monitor)
+        try:
+            yield monitor
+        finally:
+            monitor.stop()
+            running.result()
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def empty_the_graph(settings):
+    with Graph(settings) as graph:
+        cypher(graph, "MATCH (n) DETACH DELETE n")
+
+
+def assert_undisturbed(settings, stop=None):
+    assert published(settings) == outputs(0, stop)
+    with Graph(settings) as graph:
+        assert list(Verification(graph).faults()) == []
