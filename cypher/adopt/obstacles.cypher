@@ -1,6 +1,7 @@
 // Counts what keeps a user's graph from being adopted, with a few examples of each kind.
 // $own: the properties that pitwcc would write on an event. $shown: how many examples.
 // $adopted: how many events an earlier run took on. What it wrote on those is no obstacle.
+// Null is tested by itself: Neo4j 5.26 misses an absent property in `NOT x IS :: T NOT NULL`.
 CALL () {
   MATCH (e:Event)
   WHERE ($adopted = 0 OR e.pitwcc_digest IS NULL)
@@ -15,10 +16,10 @@ CALL () {
   MATCH (t:Thing) WHERE $adopted = 0 AND any(key IN keys(t) WHERE key STARTS WITH 'pitwcc_')
   RETURN 'thing_property' AS kind, t.thing_id AS example
   UNION ALL
-  MATCH (e:Event) WHERE NOT e.event_id IS :: STRING NOT NULL
+  MATCH (e:Event) WHERE e.event_id IS NULL OR e.event_id IS NOT :: STRING
   RETURN 'event_id' AS kind, elementId(e) AS example
   UNION ALL
-  MATCH (e:Event) WHERE NOT e.timestamp IS :: ZONED DATETIME NOT NULL
+  MATCH (e:Event) WHERE e.timestamp IS NULL OR e.timestamp IS NOT :: ZONED DATETIME
   RETURN 'timestamp' AS kind, e.event_id AS example
   UNION ALL
   MATCH (e:Event) WITH e.event_id AS id, count(*) AS events WHERE events > 1 AND id IS NOT NULL
@@ -28,7 +29,9 @@ CALL () {
   RETURN 'repeated_thing' AS kind, id AS example
   UNION ALL
   MATCH (e:Event)
-  WHERE EXISTS { (e)-[:WITH]->(t) WHERE NOT (t:Thing AND t.thing_id IS :: STRING NOT NULL) }
+  WHERE EXISTS {
+    (e)-[:WITH]->(t) WHERE NOT t:Thing OR t.thing_id IS NULL OR t.thing_id IS NOT :: STRING
+  }
   RETURN 'thing_id' AS kind, e.event_id AS example
   UNION ALL
   MATCH (e:Event)

@@ -42,6 +42,8 @@ OBSTACLES = {
     "(:Event {event_id: 'x', timestamp: '2024-02-01'})": "with a zone: 1, such as 'x'. Convert",
     "(:Event {event_id: 'x', timestamp: localdatetime()})": "with a zone: 1",
     "(:Event {event_id: 'x'})": "with a zone: 1",
+    f"(:Event {{{OK}}})": "event_id is not text: 1",
+    f"(:Event {{event_id: 'x', {OK}}})-[:WITH]->(:Thing)": "not a Thing with a text thing_id: 1",
     f"(:Event {{event_id: 'x', {OK}}})-[:WITH]->(:Card)": "not a Thing.*'x'. Give it both",
     f"(e:Event {{event_id: 'x', {OK}}})-[:WITH]->(:Thing {{thing_id: 'y'}})<-[:WITH]-(e)": (
         "same Thing twice: 1, such as 'x'. Delete"
