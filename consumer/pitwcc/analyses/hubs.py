@@ -4,10 +4,11 @@ from datetime import datetime
 from typing import Any
 
 from pitwcc.analyses.events import own_labels
-from pitwcc.analyses.ranges import datetime_argument, micros_between
+from pitwcc.analyses.ranges import micros_between
 from pitwcc.core.limits import RESERVED_LABEL_PREFIX, RESERVED_LABELS, brief
 from pitwcc.errors import PitwccError
 from pitwcc.graph.connection import Graph
+from pitwcc.graph.stored import datetime_argument
 
 
 def hubs(

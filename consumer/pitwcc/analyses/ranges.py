@@ -2,8 +2,7 @@
 
 from datetime import UTC, datetime
 
-from pitwcc.core.times import MICROS_PER_SECOND, iso, to_micros
-from pitwcc.errors import UsageError
+from pitwcc.core.times import check_range, to_micros
 
 _EARLIEST = datetime.min.replace(tzinfo=UTC)
 _LATEST = datetime.max.replace(tzinfo=UTC)
@@ -11,12 +10,5 @@ _LATEST = datetime.max.replace(tzinfo=UTC)
 
 def micros_between(start: datetime | None, end: datetime | None) -> tuple[int, int]:
     """Both ends in microseconds. An open end lies beyond every event."""
-    if start and end and start > end:
-        raise UsageError(f"--from {iso(start)} is after --to {iso(end)}. Swap them.")
+    check_range(start, end)
     return to_micros(start or _EARLIEST), to_micros(end or _LATEST)
-
-
-def datetime_argument(micros: int) -> dict[str, int | str]:
-    """The zone is the stored one: to Neo4j, the same instant in another zone is not equal."""
-    seconds, rest = divmod(micros, MICROS_PER_SECOND)
-    return {"epochSeconds": seconds, "microsecond": rest, "timezone": "Z"}

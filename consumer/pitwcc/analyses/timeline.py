@@ -4,11 +4,12 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from pitwcc.analyses.events import StoredEvent, is_identity, read_event, read_events
-from pitwcc.analyses.ranges import datetime_argument, micros_between
+from pitwcc.analyses.ranges import micros_between
 from pitwcc.core.limits import brief
 from pitwcc.core.times import to_micros
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.graph.connection import Graph
+from pitwcc.graph.stored import datetime_argument
 
 _BEYOND_EVERY_SEQUENCE = 2**63 - 1
 

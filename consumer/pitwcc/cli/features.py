@@ -1,24 +1,16 @@
 """`pitwcc features`."""
 
-from pathlib import Path
-from typing import Annotated
-
 import typer
 
 from pitwcc.cli.mapping import with_source
-from pitwcc.cli.options import with_settings
-from pitwcc.cli.output import print_rows, say
+from pitwcc.cli.options import Out, with_settings
+from pitwcc.cli.output import FEATURE_COLUMNS, print_rows, say
 from pitwcc.errors import UsageError
 from pitwcc.files.options import Source
 from pitwcc.settings import Settings
 from pitwcc.settings.model import Group
 
 app = typer.Typer()
-
-_ON_A_TERMINAL = (
-    *("event_id", "event_time", "component_size", "component_diameter"),
-    *("prior_components", "flagged_events"),
-)
 
 
 @app.command(
@@ -30,10 +22,7 @@ _ON_A_TERMINAL = (
 def features(
     source: Source,
     settings: Settings,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="OUT", help="A .parquet, .csv or .jsonl file."),
-    ] = None,
+    output: Out = None,
 ) -> None:
     """Compute a file's feature rows, as the consumer would, with no servers."""
     from pitwcc.files.output import write_features
@@ -41,7 +30,7 @@ def features(
 
     rows = file_features(source, settings.policy(), settings.limits())
     if output is None:
-        print_rows((row.as_dict() for row in all_or_none(rows)), _ON_A_TERMINAL)
+        print_rows((row.as_dict() for row in all_or_none(rows)), FEATURE_COLUMNS)
     elif output.resolve() == source.path.resolve():
         raise UsageError(f"{output} is the file being read. Name another to write.")
     else:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any, get_origin
 
 import typer
@@ -70,11 +71,6 @@ def parse_time(text: str) -> datetime:
         ) from None
 
 
-def check_range(start: datetime | None, end: datetime | None) -> None:
-    if start and end and start > end:
-        raise typer.BadParameter("--from is after --to. Swap them.")
-
-
 def parse_duration(text: str) -> timedelta:
     match = re.fullmatch(r"(\d{1,7}(?:\.\d+)?)\s*([smhdw])", text.strip())
     if not match:
@@ -92,6 +88,10 @@ def parse_moment(text: str) -> Moment:
     return "now" if text == "now" else parse_time(text)
 
 
+Out = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="OUT", help="A .parquet, .csv or .jsonl file."),
+]
 EventId = Annotated[str, typer.Argument(metavar="EVENT_ID", help="The event to start from.")]
 From = Annotated[datetime | None, time_option("--from", "Leave out events before this time.")]
 To = Annotated[datetime | None, time_option("--to", "Leave out events after this time.")]

@@ -14,12 +14,10 @@ app = typer.Typer()
 @with_settings(Group.NEO4J)
 def component(settings: Settings, event_id: EventId, at: At = "event") -> None:
     """List the events of a component: as the event saw it, now, or at a date."""
-    from pitwcc.graph.checkpoint import read_checkpoint
     from pitwcc.graph.components import find_head, members
-    from pitwcc.graph.connection import Graph
+    from pitwcc.graph.opening import opened_graph
 
     moment = parse_moment(at)
-    with Graph(settings) as graph:
-        read_checkpoint(graph)
+    with opened_graph(settings) as graph:
         head = find_head(graph, event_id, moment)
         print_rows(member._asdict() for member in (members(graph, head) if head else ()))

@@ -1,9 +1,7 @@
 """`pitwcc query timeline`, `hubs`, `path` and `entity`."""
 
 import shlex
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -12,23 +10,9 @@ from pitwcc.cli.output import as_text, print_rows, say
 from pitwcc.settings import Settings
 from pitwcc.settings.model import Group
 
-if TYPE_CHECKING:
-    from pitwcc.graph.connection import Graph
-
 app = typer.Typer()
 
 Limit = Annotated[int, typer.Option(min=1, max=10**9, metavar="N", help="Most rows to print.")]
-
-
-@contextmanager
-def opened_graph(settings: Settings) -> Iterator["Graph"]:
-    """A connection to a database that holds a graph in a format this version can read."""
-    from pitwcc.graph.checkpoint import read_checkpoint
-    from pitwcc.graph.connection import Graph
-
-    with Graph(settings) as graph:
-        read_checkpoint(graph)
-        yield graph
 
 
 @app.command(epilog="Example: pitwcc query timeline --thing Card:4417 --after e42")
@@ -50,6 +34,7 @@ def timeline(
 ) -> None:
     """List events with their Things, in order of event_time, then sequence."""
     from pitwcc.analyses.timeline import timeline
+    from pitwcc.graph.opening import opened_graph
 
     with opened_graph(settings) as graph:
         rows = timeline(
@@ -75,6 +60,7 @@ def hubs(
 ) -> None:
     """Rank Things by how many events hold them."""
     from pitwcc.analyses.hubs import hubs
+    from pitwcc.graph.opening import opened_graph
 
     with opened_graph(settings) as graph:
         print_rows(hubs(graph, label=label, start=start, end=end, limit=limit))
@@ -92,6 +78,7 @@ def path(
 ) -> None:
     """Print the way to the nearest flagged event, through the Things that connect them."""
     from pitwcc.analyses.path import path_to_flagged
+    from pitwcc.graph.opening import opened_graph
 
     moment = parse_moment(at)
     with opened_graph(settings) as graph:
@@ -109,6 +96,7 @@ def path(
 def entity(settings: Settings, event_id: EventId, at: At = "event") -> None:
     """List the events that the rules take for one person, and why each matched."""
     from pitwcc.analyses.entity import entity
+    from pitwcc.graph.opening import opened_graph
 
     moment = parse_moment(at)
     with opened_graph(settings) as graph:

@@ -1,24 +1,20 @@
 """`pitwcc query cycles`, `hierarchy` and `pairs`."""
 
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import islice
 from math import isfinite
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from pitwcc.cli.options import From, parse_duration, parse_time, with_settings
 from pitwcc.cli.output import Row, as_text, print_rows, say
-from pitwcc.core.times import iso
+from pitwcc.core.times import check_range, iso
 from pitwcc.errors import UsageError, needs_extra
 from pitwcc.settings import Settings
 from pitwcc.settings.model import Group
-
-if TYPE_CHECKING:
-    from pitwcc.graph.connection import Graph
 
 app = typer.Typer()
 
@@ -76,19 +72,21 @@ def cycles(
     seed: Annotated[int, typer.Option(help="With --communities: Louvain's random seed.")] = 0,
 ) -> None:
     """Find money that comes back: a row for each group of transfers that it goes round."""
+    from pitwcc.graph.opening import opened_graph
+
     if listing and communities:
         raise UsageError("--list and --communities print different rows. Give one of them.")
     if not listing and (max_length or limit):
         raise UsageError("--max-length and --limit apply to single cycles. Add --list.")
     if amount_tolerance is not None and not (isfinite(amount_tolerance) and amount_tolerance >= 0):
         raise UsageError("--amount-tolerance is a fraction, 0 or more. Write 10% as 0.1.")
-    _check_range(since, until)
+    check_range(since, until)
     with needs_extra("analyses", "query cycles"):
         from pitwcc.analyses.links.cycle_rows import community_rows, cycle_rows, group_rows
         from pitwcc.analyses.links.follows import Restrictions, find_follows
         from pitwcc.analyses.links.loading import Period, load_links
 
-    with _reading(settings) as graph:
+    with opened_graph(settings) as graph:
         stored = load_links(graph, link_type, Period(since, until))
     if amount_tolerance is not None and (left_out := stored.links.without_amount().sum()):
         say(f"--amount-tolerance leaves out the links with no amount: {left_out:,}.")
@@ -121,12 +119,14 @@ def hierarchy(
     ] = False,
 ) -> None:
     """List everyone below a Thing at a date. A link leads from the one above to the one below."""
+    from pitwcc.graph.opening import opened_graph
+
     with needs_extra("analyses", "query hierarchy"):
         from pitwcc.analyses.links.hierarchy_rows import find_tree, month_until
         from pitwcc.analyses.links.loading import Period, load_links
         from pitwcc.analyses.links.names import check_thing
 
-    with _reading(settings) as graph:
+    with opened_graph(settings) as graph:
         check_thing(graph, thing_id)
         period = month_until(graph, link_type, until) if monthly else Period(last=until)
         tree = find_tree(load_links(graph, link_type, period), thing_id, up, depth)
@@ -160,16 +160,18 @@ def pairs(
     ] = False,
 ) -> None:
     """For each two Things of one label, count those of another that were in an event with each."""
+    from pitwcc.graph.opening import opened_graph
+
     if write and only is not None:
         raise UsageError("--write replaces every weight for the two labels, so leave out --for.")
-    _check_range(since, until)
+    check_range(since, until)
     with needs_extra("analyses", "query pairs"):
         from pitwcc.analyses.links.loading import Period, load_neighbours
         from pitwcc.analyses.links.names import check_labels, check_thing
         from pitwcc.analyses.links.pair_rows import pair_rows
         from pitwcc.analyses.links.shares import replace_shares
 
-    with _reading(settings) as graph:
+    with opened_graph(settings) as graph:
         check_labels(graph, of, via)
         if only is not None:
             check_thing(graph, only, of)
@@ -179,21 +181,6 @@ def pairs(
             rows = pair_rows(neighbours, thing_ids, min_weight, top)
             say(f"SHARES relationships stored: {replace_shares(graph, of, via, rows):,}.")
     print_rows(pair_rows(neighbours, thing_ids, min_weight, top, only))
-
-
-@contextmanager
-def _reading(settings: Settings) -> Iterator["Graph"]:
-    from pitwcc.graph.checkpoint import read_checkpoint
-    from pitwcc.graph.connection import Graph
-
-    with Graph(settings) as graph:
-        read_checkpoint(graph)
-        yield graph
-
-
-def _check_range(since: datetime | None, until: datetime | None) -> None:
-    if since and until and since > until:
-        raise UsageError(f"--from {iso(since)} is after the end, {iso(until)}. Swap them.")
 
 
 def _print_tree(root: str, rows: Sequence[Row]) -> None:

@@ -24,11 +24,12 @@ def show(
     at: At = "now",
 ) -> None:
     """Draw an event's component, and how it grew, as one page that needs no network."""
-    from pitwcc.cli.query_events import opened_graph
+    from pitwcc.graph.opening import opened_graph
     from pitwcc.page.loading import load_ring
-    from pitwcc.page.writing import write_page
+    from pitwcc.page.writing import drawing_library, write_page
 
     moment = parse_moment(at)
+    drawing_library()
     with opened_graph(settings) as graph:
         ring = load_ring(graph, event_id, moment)
     write_page(ring, output)

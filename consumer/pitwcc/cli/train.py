@@ -1,14 +1,14 @@
 """`pitwcc backfill` and `export`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from pitwcc.cli.mapping import with_source
-from pitwcc.cli.options import From, To, check_range, with_settings
+from pitwcc.cli.options import From, Out, To, with_settings
 from pitwcc.cli.output import FEATURE_COLUMNS, print_rows, say
 from pitwcc.cli.progress import showing_progress
+from pitwcc.core.times import check_range
 from pitwcc.errors import UsageError
 from pitwcc.files.options import Source
 from pitwcc.settings import Settings
@@ -57,10 +57,7 @@ def backfill(
 @with_settings(Group.NEO4J)
 def export(
     settings: Settings,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="OUT", help="A .parquet, .csv or .jsonl file."),
-    ] = None,
+    output: Out = None,
     start: From = None,
     end: To = None,
 ) -> None:

@@ -3,6 +3,8 @@
 from datetime import UTC, datetime, timedelta
 from typing import Literal
 
+from pitwcc.errors import UsageError
+
 # When a component is looked at: as its event saw it, as it is today, or at a date.
 Moment = Literal["event", "now"] | datetime
 
@@ -17,6 +19,11 @@ def to_micros(instant: datetime) -> int:
 
 def from_micros(micros: int) -> datetime:
     return EPOCH + MICROSECOND * micros
+
+
+def check_range(start: datetime | None, end: datetime | None) -> None:
+    if start and end and start > end:
+        raise UsageError(f"--from {iso(start)} is after --to {iso(end)}. Swap them.")
 
 
 def iso(instant: datetime) -> str:

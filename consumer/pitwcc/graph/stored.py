@@ -9,7 +9,7 @@ from typing import Any
 
 from pitwcc.core.outcomes import Rejected
 from pitwcc.core.records import FEATURE_NAMES, Features
-from pitwcc.core.times import from_micros, to_micros
+from pitwcc.core.times import MICROS_PER_SECOND, from_micros, to_micros
 from pitwcc.errors import Reason
 from pitwcc.graph.connection import Graph
 
@@ -42,6 +42,15 @@ def features_from(properties: Mapping[str, Any]) -> Features:
         event_time=_instant(properties["event_time"]),
         as_of=_instant(properties["timestamp"]),
     )
+
+
+def datetime_argument(micros: int) -> dict[str, int | str]:
+    """For Cypher's `datetime()`: the driver is slow to pack the real thing.
+
+    The zone is always this one, since to Neo4j the same instant in another is not equal.
+    """
+    seconds, rest = divmod(micros, MICROS_PER_SECOND)
+    return {"epochSeconds": seconds, "microsecond": rest, "timezone": "Z"}
 
 
 def _instant(value: Any) -> datetime:

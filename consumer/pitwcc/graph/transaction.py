@@ -1,14 +1,13 @@
 """Turns outcomes into the lists that `cypher/write/apply.cypher` writes in one transaction."""
 
 from collections import defaultdict
-from datetime import datetime
 from typing import Any
 
 from pitwcc.core.entities import IDENTITY_PREFIX, Resolution
 from pitwcc.core.limits import IDENTITY_LABEL
 from pitwcc.core.outcomes import Applied, Backfilled, Outcome, Placement, Rejected, Verdict
-from pitwcc.core.times import MICROS_PER_SECOND, to_micros
-from pitwcc.graph.stored import properties_of
+from pitwcc.core.times import to_micros
+from pitwcc.graph.stored import datetime_argument, properties_of
 
 _MATCHED_LISTS = ("adopted", "holds", "edges", "event_totals", "thing_totals", "links", "verdicts")
 _NO_PROPERTIES: dict[str, Any] = {}
@@ -64,7 +63,7 @@ class Transaction:
         properties["pitwcc_oldest"] = placement.oldest
         if offset is not None:
             properties.update(self._source(offset))
-        time = _datetime_of(features.event_time)
+        time = datetime_argument(to_micros(features.event_time))
         row: dict[str, Any] = {"properties": properties, "event_time": time}
 
         if applied.adopted:
@@ -74,7 +73,7 @@ class Transaction:
         else:
             self._lists["events"].append(row)
             late = features.as_of != features.event_time
-            row["timestamp"] = _datetime_of(features.as_of) if late else time
+            row["timestamp"] = datetime_argument(to_micros(features.as_of)) if late else time
             row["set"] = placement.key
             row["created"] = self._hold_things(applied)
 
@@ -157,7 +156,7 @@ class Transaction:
             "after_sequence": verdict.after_sequence,
             "number": verdict.number,
         }
-        time = _datetime_of(verdict.timestamp)
+        time = datetime_argument(to_micros(verdict.timestamp))
         self._lists["verdicts"].append(
             {"sequence": verdict.sequence, "properties": properties, "timestamp": time}
         )
@@ -165,9 +164,3 @@ class Transaction:
         self._event_totals[verdict.key]["pitwcc_flagged_events"] = verdict.flagged_events or None
         for thing_id, count in verdict.flagged_holders.items():
             self._thing_totals[thing_id]["pitwcc_flagged_holders"] = count or None
-
-
-def _datetime_of(instant: datetime) -> dict[str, Any]:
-    """The argument of Cypher's `datetime`. The driver is slow to pack the real thing."""
-    seconds, micros = divmod(to_micros(instant), MICROS_PER_SECOND)
-    return {"epochSeconds": seconds, "microsecond": micros, "timezone": "Z"}

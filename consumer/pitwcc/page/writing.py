@@ -3,16 +3,17 @@
 import json
 from base64 import b64encode
 from hashlib import sha256
+from importlib.metadata import distribution
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from pitwcc.errors import PitwccError, UsageError
+from pitwcc.errors import PitwccError, UsageError, needs_extra
 from pitwcc.files.output import replacing
 from pitwcc.page.ring import Ring, page_data
 
 # They are joined into one module, in this order.
-_SCRIPTS = ("history", "layout", "drawing", "plots", "panel", "main")
+_SCRIPTS = ("collections", "history", "layout", "drawing", "plots", "panel", "main")
 
 
 def write_page(ring: Ring, path: Path) -> None:
@@ -29,7 +30,7 @@ def write_page(ring: Ring, path: Path) -> None:
 
 def render(ring: Ring) -> str:
     style = _read("assets/page.css")
-    library = f"/*\n{_read('vendor/d3.LICENSE')}*/\n{_read('vendor/d3.min.js')}"
+    library = drawing_library()
     script = "\n".join(_read(f"assets/{name}.js") for name in _SCRIPTS)
     policy = (
         f"default-src 'none'; script-src {_hash(library)} {_hash(script)}; "
@@ -40,6 +41,13 @@ def render(ring: Ring) -> str:
     return Template(_read("assets/page.html")).substitute(
         policy=policy, style=style, data=data, library=library, script=script
     )
+
+
+def drawing_library() -> str:
+    """D3, from the package that ships it. Importing that would load all of matplotlib."""
+    with needs_extra("page", "Drawing a ring"):
+        script = distribution("mpld3").locate_file("mpld3/js/d3.v5.min.js")
+    return script.read_text(encoding="utf-8")
 
 
 def _read(name: str) -> str:

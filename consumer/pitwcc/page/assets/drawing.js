@@ -16,14 +16,15 @@ class Drawing {
 
   constructor(canvas, layout, onPick) {
     Object.assign(this, { canvas, layout, pen: canvas.getContext("2d") });
-    this.zoom = d3.zoom().scaleExtent([0.01, 8]).clickDistance(4).on("zoom", ({ transform, sourceEvent }) => {
+    this.zoom = d3.zoom().scaleExtent([0.01, 8]).clickDistance(4).on("zoom", () => {
+      const { transform, sourceEvent } = d3.event;
       this.#transform = transform;
       this.#movedByHand ||= Boolean(sourceEvent);
       this.#paint();
     });
     d3.select(canvas).call(this.zoom)
-      .on("click", event => onPick(this.#nodeAt(d3.pointer(event))))
-      .on("pointermove", event => this.#hover(this.#nodeAt(d3.pointer(event))))
+      .on("click", () => onPick(this.#nodeAt(d3.mouse(canvas))))
+      .on("pointermove", () => this.#hover(this.#nodeAt(d3.mouse(canvas))))
       .on("pointerleave", () => this.#hover(undefined));
   }
 
@@ -65,7 +66,7 @@ class Drawing {
 
   #nodeAt([x, y]) {
     const gap = node => Math.hypot(this.#place(node)[0] - x, this.#place(node)[1] - y);
-    const nearest = d3.least(this.layout.nodes.filter(node => this.view.present.has(node)), gap);
+    const nearest = least(this.layout.nodes.filter(node => this.view.present.has(node)), gap);
     return gap(nearest) <= this.#radius(nearest) + 5 ? nearest : undefined;
   }
 
@@ -93,7 +94,7 @@ class Drawing {
     this.#lines(neighbours(view.newest).filter(thing => layout.drawn.has(thing)).map(thing => [view.newest, thing]), INK, 1.5);
     this.#lines(d3.pairs(view.path), PATH, 4);
 
-    for (const [kind, things] of d3.group(layout.things.filter(isPresent), kindOf)) {
+    for (const [kind, things] of grouped(layout.things.filter(isPresent), kindOf)) {
       this.#marks(things, { fill: PAPER, stroke: labelColour(kind), width: 1.6 * thin });
     }
     for (const [root, events] of view.groups) {
@@ -159,7 +160,7 @@ class Drawing {
   /** The most telling names first, and none on top of another. */
   #labels(ringed) {
     const { pen, view, layout, canvas } = this;
-    const busiest = d3.sort(layout.things.filter(thing => thing.holders.length > 2), thing => -thing.holders.length);
+    const busiest = sortedBy(layout.things.filter(thing => thing.holders.length > 2), thing => -thing.holders.length);
     const strong = new Set([this.#hovered, ...ringed, view.path.at(-1)]);
     const roomy = this.#transform.k > (layout.crowded ? 0.8 : 1.9);
     const rest = roomy ? [...view.path, ...busiest, ...view.events] : busiest.filter(isHub).slice(0, 6);

@@ -38,7 +38,7 @@ function stateAt(ring, position) {
     for (const node of [newest, ...newest.things, ...newest.setAside]) present.add(node);
   }
   const events = ring.events.slice(0, newest.order + 1);
-  const groups = d3.group(events, event => components.root(event));
+  const groups = grouped(events, event => components.root(event));
   return { step: ring.steps[position], newest, events, present, flagged, groups };
 }
 

@@ -106,7 +106,7 @@ function writeHeading() {
 }
 
 function writeLegend() {
-  const kinds = d3.groupSort(layout.things, things => -things.length, kindOf);
+  const kinds = sortedBy(grouped(layout.things, kindOf), ([, things]) => -things.length).map(([kind]) => kind);
   for (const kind of kinds.slice(0, LEGEND_KINDS)) {
     const swatch = element("i", [], "thing");
     swatch.style.borderColor = labelColour(kind);

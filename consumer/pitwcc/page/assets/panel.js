@@ -57,7 +57,7 @@ class Panel {
   }
 
   #thing(thing) {
-    const all = d3.sort([...thing.holders, ...thing.bystanders], event => event.order);
+    const all = sortedBy([...thing.holders, ...thing.bystanders], event => event.order);
     const events = all.filter(event => this.view.present.has(event));
     return [
       element("h2", element("bdi", thing.id)),

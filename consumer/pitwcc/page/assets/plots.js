@@ -17,7 +17,7 @@ class Plot {
     const isRecord = event => event.size > record && (record = event.size);
     const known = event => valueOf(event) !== null;
     this.dots = events.filter(known);
-    this.largest = d3.sort(events.filter(isRecord).filter(known), this.when);
+    this.largest = sortedBy(events.filter(isRecord).filter(known), this.when);
   }
 
   /** Draw what does not depend on the slider, at the present width. */
@@ -28,17 +28,19 @@ class Plot {
     const most = Math.max(1, d3.max(this.dots, this.valueOf) ?? 0);
     const logarithmic = this.spiky && most >= 10;
     const x = (this.timed ? d3.scaleUtc() : d3.scaleLinear()).domain(this.domain).range([left + 4, right]);
-    const y = (logarithmic ? d3.scaleSymlog() : d3.scaleLinear()).domain([0, most]).range([floor, PLOT_MARGIN.top]);
+    // A log scale that is clamped below one, since a velocity can be zero.
+    const y = (logarithmic ? d3.scaleLog().clamp(true).domain([1, most]) : d3.scaleLinear().domain([0, most]))
+      .range([floor, PLOT_MARGIN.top]);
     const decades = Math.log10(most);
     const stride = Math.max(1, Math.ceil(decades / 3));
     const levels = logarithmic
-      ? [0, ...d3.range(stride, decades + 1e-9, stride).map(power => 10 ** power)]
+      ? d3.range(0, decades + 1e-9, stride).map(power => 10 ** power)
       : y.ticks(3).filter(Number.isInteger);
     const across = d3.axisBottom(x).ticks(width / 100).tickSize(0).tickPadding(7);
     if (!this.timed) across.tickValues(x.ticks(4).filter(Number.isInteger)).tickFormat(sequence => `#${sequence}`);
     this.points = new Map(this.dots.map(event => [event, [x(this.when(event)), y(this.valueOf(event))]]));
 
-    svg.selectChildren().remove();
+    svg.selectAll("*").remove();
     svg.append("g").attr("class", "axis").attr("transform", `translate(0,${floor})`).call(across);
     svg.append("g").attr("class", "axis").attr("transform", `translate(${left},0)`)
       .call(d3.axisLeft(y).tickValues(levels).tickFormat(d3.format("~s")).tickSize(left - right));
@@ -47,9 +49,9 @@ class Plot {
     this.pastDots = svg.append("path").attr("class", "dots");
     this.pastLine = svg.append("path").attr("class", "largest");
     this.cursor = svg.append("circle").attr("class", "cursor").attr("r", 4);
-    svg.on("click", click => {
-      const [px, py] = d3.pointer(click);
-      const nearest = d3.least(this.points, ([, [ex, ey]]) => Math.hypot(ex - px, ey - py));
+    svg.on("click", () => {
+      const [px, py] = d3.mouse(svg.node());
+      const nearest = least([...this.points], ([, [ex, ey]]) => Math.hypot(ex - px, ey - py));
       if (nearest) this.onPick(nearest[0]);
     });
   }
