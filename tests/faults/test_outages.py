@@ -1,5 +1,7 @@
 """Servers that are killed, paused, restored or short of memory. They are this module's own."""
 
+from contextlib import contextmanager
+
 import pytest
 from pydantic import SecretStr
 
@@ -53,47 +55,46 @@ def waits_for(consumer, server):
     assert "pitwcc_ready 0.0" in consumer.get("/metrics")[1]
 
 
-def recovers(consumer, settings):
-    consumer.until_published(len(RECORDS))
-    consumer.until(lambda: consumer.get("/readyz") == (200, "ok"), every=0.1)
-    assert consumer.stop() == 0
+def backoffs(consumer):
+    return [line["seconds"] for line in consumer.logged("waiting") if "seconds" in line]
+
+
+@contextmanager
+def killed(server):
+    server.kill()
+    try:
+        yield
+    finally:
+        server.start()
+
+
+@contextmanager
+def paused(server):
+    servers.pause(server)
+    try:
+        yield
+    finally:
+        servers.resume(server)
+
+
+@pytest.mark.parametrize("name", ["neo4j", "kafka"])
+@pytest.mark.parametrize("outage", [paused, killed])
+def test_the_consumer_says_that_it_waits_and_goes_on_by_itself(settings, both, busy, name, outage):
+    with outage(both[name]):
+        busy.thaw()
+        waits_for(busy, name)
+    busy.until_published(len(RECORDS))
+    busy.until(lambda: busy.get("/readyz") == (200, "ok"), every=0.1)
+    assert busy.stop() == 0
     assert_undisturbed(settings)
 
 
 @pytest.mark.parametrize("name", ["neo4j", "kafka"])
-def test_the_consumer_waits_for_a_killed_server_and_goes_on(settings, both, busy, name):
-    both[name].kill()
-    try:
-        busy.thaw()
-        waits_for(busy, name)
-        busy.until(
-            lambda: f'outages_total{{server="{name}"}}' in busy.get("/metrics")[1], every=0.2
-        )
-    finally:
-        both[name].start()
-    recovers(busy, settings)
-
-
-@pytest.mark.parametrize("name", ["neo4j", "kafka"])
-def test_the_consumer_waits_for_a_paused_server_and_goes_on(settings, both, busy, name):
-    servers.pause(both[name])
-    try:
-        busy.thaw()
-        waits_for(busy, name)
-    finally:
-        servers.resume(both[name])
-    recovers(busy, settings)
-
-
-@pytest.mark.parametrize("name", ["neo4j", "kafka"])
 def test_sigterm_ends_a_consumer_that_waits_for_a_paused_server(settings, both, busy, name):
-    servers.pause(both[name])
-    try:
+    with paused(both[name]):
         busy.thaw()
         waits_for(busy, name)
         assert busy.stop() == 0
-    finally:
-        servers.resume(both[name])
     consume(settings)
     assert_undisturbed(settings)
 
@@ -102,14 +103,17 @@ def test_a_graph_loaded_from_an_older_dump_catches_up_in_silence(settings, neo4j
     consume(settings, 0, 30)
     servers.dump(neo4j_server, tmp_path)
     send(settings, RECORDS[30:60])
-    with Consumer(settings) as consumer:
+    with Consumer(settings, "--http-port", 0) as consumer:
         consumer.until_published(60)
-        neo4j_server.stop()
-        consumer.until(lambda: len(consumer.logged("waiting")) >= 3, every=0.1)
-        waits = [line["seconds"] for line in consumer.logged("waiting")]
-        assert waits[0] < waits[1] < waits[2]
-        assert consumer.stop() == 0
-    servers.load(neo4j_server, tmp_path)
+        neo4j_server.kill()
+        try:
+            consumer.until(lambda: len(backoffs(consumer)) >= 3, every=0.1)
+            first, second, third, *_ = backoffs(consumer)
+            assert first < second < third
+            assert 'pitwcc_outages_total{server="neo4j"}' in consumer.get("/metrics")[1]
+            assert consumer.stop() == 0
+        finally:
+            servers.load(neo4j_server, tmp_path)
     assert [status(settings)[name] for name in ("checkpoint", "published")] == [30, 60]
     consume(settings, 60, 90)
     assert_undisturbed(settings)

@@ -99,7 +99,7 @@ class Graph:
         if isinstance(error, exceptions.DriverError):
             return Outage(
                 "neo4j",
-                f"{where} does not answer ({_first_line(str(error))}). "
+                f"{where} does not answer ({_root_cause(error)}). "
                 "Check that it is up, and NEO4J_URI.",
             )
         code, said = error.code or "", _first_line(error.message or "")
@@ -126,6 +126,13 @@ class Graph:
             f"{where} refused a statement ({code}): {said} "
             "`pitwcc verify` tells whether the graph was changed by something else."
         )
+
+
+def _root_cause(error: BaseException) -> str:
+    """The driver's own first line only repeats the address."""
+    while error.__cause__ is not None and str(error.__cause__):
+        error = error.__cause__
+    return _first_line(str(error))
 
 
 def _first_line(text: str) -> str:
