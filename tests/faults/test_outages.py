@@ -95,6 +95,7 @@ def test_sigterm_ends_a_consumer_that_waits_for_a_paused_server(settings, both, 
         busy.thaw()
         waits_for(busy, name)
         assert busy.stop() == 0
+    assert "a server did not answer" in busy.logged("stopped")[0]["cause"]
     consume(settings)
     assert_undisturbed(settings)
 

@@ -1,6 +1,5 @@
 """`pitwcc init`, `run` and `tail`."""
 
-import signal
 from enum import StrEnum
 from typing import Annotated
 
@@ -56,8 +55,7 @@ def run(
     from pitwcc.stream.monitor import Monitor
 
     monitor = Monitor()
-    for each in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(each, lambda *_: monitor.stop())
+    monitor.stop_on_signals()
 
     from pitwcc.stream.runner import run_consumer
 

@@ -12,7 +12,8 @@ from pitwcc.settings import Settings
 
 Client = TypeVar("Client")
 
-# No call waits longer. A client whose call timed out is discarded, never used again.
+# A client whose call timed out is discarded, never used again. Only a transaction's request that
+# a frozen broker already holds waits longer: until transaction.timeout.ms.
 CALL_SECONDS = 10
 
 _DEFAULTS = {"client.id": "pitwcc", "reconnect.backoff.max.ms": 1_000}

@@ -1,6 +1,8 @@
 """What the consumer is doing, as its logs, probes and signals see it."""
 
 import os
+import signal
+import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -31,6 +33,25 @@ class Monitor:
         """Only sets a flag, so a signal handler may call it."""
         if self._stop_asked is None:
             self._stop_asked = self._clock()
+
+    def stop_on_signals(self) -> None:
+        """For the rest of the process's life. Call it on the main thread.
+
+        Python's handlers wait for the main thread, which librdkafka can hold for a minute when a
+        broker is frozen. The wake-up socket is written to at once.
+        """
+        bell, ringer = socket.socketpair()
+        ringer.setblocking(False)
+        signal.set_wakeup_fd(ringer.detach(), warn_on_full_buffer=False)
+        for each in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(each, lambda *_: self.stop())
+
+        def listen() -> None:
+            with bell:
+                bell.recv(1)
+            self.stop()
+
+        threading.Thread(target=listen, name="signals", daemon=True).start()
 
     def beat(self) -> None:
         self._beat = self._clock()
