@@ -2,6 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SEED ?= 1
+# Each worker starts servers of its own, and many tests mostly wait for them.
+WORKERS ?= 2
+PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile
 
 .PHONY: demo test test-neo4j-5 lint chaos bench constraints clean
 
@@ -9,10 +12,10 @@ demo: .venv/.local
 	$(BIN)/pitwcc demo $(ARGS)
 
 test: .venv/.dev browser
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) $(ARGS)
 
 test-neo4j-5: .venv/.dev browser
-	PITWCC_STACK_NEO4J_VERSION=5.26.30 $(BIN)/pytest -m neo4j $(ARGS)
+	PITWCC_STACK_NEO4J_VERSION=5.26.30 $(PYTEST) -m neo4j $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -45,4 +48,5 @@ $(BIN)/python:
 
 .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	$(BIN)/python -m compileall -q consumer
 	touch $@

@@ -98,6 +98,7 @@ def _latencies(settings, events):
             seen.append((time.perf_counter(), message.value()))
         sender.join()
     reader.close()
+    producer.flush()
     seconds = [at - began for began, (at, _) in zip(sent, seen, strict=True)]
     return seconds[WARM_UP:], [value for _, value in seen]
 

@@ -1,6 +1,6 @@
 """Whether anything slows down as a component, or the graph, grows."""
 
-from itertools import islice
+from itertools import islice, pairwise
 from statistics import median
 
 from benchmarks.public_data import public_or_generated
@@ -32,9 +32,8 @@ def million(rig, report, scale, data):
     run = rig.consume(islice(stream, count))
     times = run.checked_times(small_components(count))
     tenth = count // 10
-    rates = [
-        tenth / (times[end] - times[end - tenth + 1]) for end in range(tenth - 1, count, tenth)
-    ]
+    marks = [*times[: 10 * tenth : tenth], times[-1]]
+    rates = [tenth / max(end - start, 0.001) for start, end in pairwise(marks)]
     megabytes = run.peak_bytes / 1e6
     report.add(f"memory over {count:,} events", f"{megabytes:.0f} MB", "under 500", megabytes < 500)
     report.add("rate in each tenth", ", ".join(f"{rate:,.0f}" for rate in rates))

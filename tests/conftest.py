@@ -77,3 +77,10 @@ def settings(kafka_server, graph_settings):
             "group_id": name,
         }
     )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "neo4j_server" in item.fixturenames:
+            item.add_marker("neo4j")

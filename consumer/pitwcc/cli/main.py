@@ -1,5 +1,6 @@
 """The `pitwcc` command: gathers the subcommands and turns failures into exit codes."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -64,6 +65,8 @@ def _before_any_command(
 
 
 def main() -> None:
+    # The cache is many small objects with no cycles, which the default would walk again and again.
+    gc.set_threshold(50_000)
     try:
         try:
             app(prog_name="pitwcc")

@@ -112,6 +112,11 @@ class Graph:
             )
         if code.endswith("DatabaseNotFound"):
             return UsageError(f"{where} has no database {self._database!r}. Check NEO4J_DATABASE.")
+        if code.endswith("ConstraintCreationFailed"):
+            return PitwccError(
+                f"{where} holds data that repeats what must be unique: {said} "
+                "`pitwcc backfill --from-graph` lists all that is in the way."
+            )
         if "OutOfMemory" in code or "MemoryLimit" in code:
             return OutOfMemory("neo4j", f"{where} ran out of memory: {said}")
         if (
