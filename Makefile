@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SEED ?= 1
 # Each worker starts servers of its own, and many tests mostly wait for them.
-WORKERS ?= 2
+WORKERS ?= 3
 PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile
 
 .PHONY: demo test test-neo4j-5 lint chaos bench constraints clean

@@ -24,9 +24,11 @@ FOREACH (wanted IN $things |
   CREATE (e)-[:WITH]->(thing)
 )
 WITH e, [each IN stretches | each[0]] AS heads, [e] + [each IN stretches | each[1]] AS lasts
-FOREACH (i IN range(0, size(heads) - 1) | FOREACH (head IN [heads[i]] | FOREACH (last IN [lasts[i]] |
-  CREATE (head)-[:COMPONENT_PARENT]->(e), (last)-[:DFS_NEXT]->(head)
-)))
+FOREACH (i IN range(0, size(heads) - 1) |
+  FOREACH (head IN [heads[i]] | FOREACH (last IN [lasts[i]] |
+    CREATE (head)-[:COMPONENT_PARENT]->(e), (last)-[:DFS_NEXT]->(head)
+  ))
+)
 FOREACH (last IN [lasts[-1]] | CREATE (e)-[:LAST_DFS_NODE_IN_COMP]->(last))
 """
 COUNT_MEMBERS = """CYPHER 5
@@ -47,7 +49,7 @@ RETURN member
 _HEAD_CONDITIONS = {
     "event": "head = e",
     "now": "NOT EXISTS { (head)-[:COMPONENT_PARENT]->() }",
-    "date": "NOT EXISTS { (head)-[:COMPONENT_PARENT]->(next) WHERE next.timestamp <= datetime($at) }",
+    "date": "NOT EXISTS { (head)-[:COMPONENT_PARENT]->(n) WHERE n.timestamp <= datetime($at) }",
 }
 
 

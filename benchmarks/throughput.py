@@ -49,10 +49,9 @@ def small(rig, report, scale, data):
 def giant(rig, report, scale, data):
     name, events = public_or_generated(data, "ethereum.csv.gz", giant_component, int(6_000 * scale))
     theirs = rig.published(events)
-    runs = sorted(
-        ((run.rate, run.checked_times(events)) for run in (checked_run(rig, events) for _ in range(ROUNDS))),
-    )  # fmt: skip
-    rate, ours = runs[ROUNDS // 2]
+    runs = [checked_run(rig, events) for _ in range(ROUNDS)]
+    middle = sorted(runs, key=lambda run: run.rate)[ROUNDS // 2]
+    rate, ours = middle.rate, middle.checked_times(events)
     report.ratio(
         f"default mode, {name}", rate, len(events) / theirs[-1], "the published method", 15
     )

@@ -24,6 +24,8 @@ def _own_settings(tmp_path_factory):
                 patch.delenv(name)
         patch.setenv("PITWCC_HOME", str(folder / "home"))
         patch.setenv("PITWCC_CONFIG", str(folder / "pitwcc.toml"))
+        # These servers are short-lived, and Java's optimising compiler would take half of the CPU.
+        patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
         yield
 
 

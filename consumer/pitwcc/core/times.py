@@ -23,7 +23,7 @@ def from_micros(micros: int) -> datetime:
 
 def check_range(start: datetime | None, end: datetime | None) -> None:
     if start and end and start > end:
-        raise UsageError(f"--from {iso(start)} is after --to {iso(end)}. Swap them.")
+        raise UsageError(f"--from {iso(start)} is after the end, {iso(end)}. Swap them.")
 
 
 def iso(instant: datetime) -> str:

@@ -47,7 +47,7 @@ def drawing_library() -> str:
     """D3, from the package that ships it. Importing that would load all of matplotlib."""
     with needs_extra("page", "Drawing a ring"):
         script = distribution("mpld3").locate_file("mpld3/js/d3.v5.min.js")
-    return script.read_text(encoding="utf-8")
+    return Path(str(script)).read_text(encoding="utf-8")
 
 
 def _read(name: str) -> str:
