@@ -36,12 +36,13 @@ constraints: .venv/.dev .venv/.bench
 clean:
 	rm -rf .venv build dist
 
-# The page's tests need Chromium. It is a system package, so only root can be given one.
+# The page's tests need Chromium: the machine's, else Debian's for root, else Playwright's.
 .PHONY: browser
-browser:
-	@command -v chromium chromium-browser google-chrome > /dev/null \
+browser: .venv/.dev
+	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } > /dev/null \
 	|| { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -qqy chromium > /dev/null; } \
-	|| echo "No Chromium is on PATH, so the page's tests will fail. Install it to run them."
+	|| $(BIN)/playwright install --only-shell chromium \
+	|| echo "Chromium could not be installed, so the page's tests will fail."
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -3,6 +3,7 @@ from datetime import timedelta
 
 import pytest
 
+from pitwcc.core.limits import Limits
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Features, Thing
 from pitwcc.errors import Outage, PitwccError, Superseded
@@ -10,6 +11,7 @@ from pitwcc.graph import components
 from pitwcc.graph.checkpoint import read_checkpoint
 from pitwcc.graph.components import find_head, members
 from pitwcc.graph.stored import stored_outputs
+from pitwcc.graph.writer import GraphWriter
 from tests.building import build_graph, cypher, open_writer, plan_for, snapshot
 from tests.oracle import Oracle, in_oracle_terms
 from tests.streams import POLICIES, START, awkward_stream, event
@@ -106,6 +108,18 @@ def test_a_thing_that_is_no_longer_ignored_joins_from_then_on(graph):
         (1, 1),
         (2, 1),
     ]
+
+
+def test_a_backfilled_event_too_large_for_the_topic_is_refused_and_stays_unpublished(graph):
+    large, backfill = event("a", 0, note="n" * 9_000), open_writer(graph)
+    backfill.commit(backfill.plan([(large, None)]))
+    limits = Limits(max_feature_bytes=9_000)
+    narrow = GraphWriter(
+        graph, read_checkpoint(graph), Policy(), limits, group_commit=1, cache_size=0
+    )
+    narrow.commit(plan := plan_for(narrow, [large], 0))
+    assert plan.outcomes[0].reason == "features-too-large"
+    assert build_graph(graph, [large])[0].features.attributes == large.attributes
 
 
 def test_a_superseded_writer_changes_nothing(graph):

@@ -12,12 +12,9 @@ QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 @pytest.fixture(scope="module")
 def browser():
     found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
-    if not (chromium := next(found, None)):
-        pytest.fail(
-            "These tests need Chromium on PATH. On Debian: apt-get install chromium", pytrace=False
-        )
+    # With none on PATH this asks for Playwright's own, and fails saying how to get it.
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield playwright.chromium.launch(executable_path=next(found, None), args=QUIET)
 
 
 @pytest.fixture

@@ -101,3 +101,20 @@ def test_links_between_pages_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
+
+
+def test_a_full_disk_gets_one_line(tmp_path):
+    (file := tmp_path / "rows.csv").write_text("at,card\n2024-01-01,1\n")
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(
+            [*COMMAND, "features", file, *MAPPING], stdout=full, stderr=subprocess.PIPE, text=True
+        )
+    (line,) = done.stderr.splitlines()
+    assert (done.returncode, "No space left" in line) == (1, True)
+
+
+def test_a_list_flag_takes_commas_as_its_variable_does(tmp_path):
+    (file := tmp_path / "rows.csv").write_text("at,card\n" + "2024-01-01,1\n2024-01-01,3\n" * 2)
+    ignored = ("--ignored-things", "Card:1,Card:2", "--ignored-things", "Card:3")
+    rows = pitwcc(None, "features", file, *MAPPING, *ignored).rows
+    assert [row["hub_things"] for row in rows] == [1, 1, 1, 1]

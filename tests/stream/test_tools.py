@@ -65,7 +65,7 @@ def test_status_shows_the_positions_the_writer_and_the_counts(settings):
 
 def test_a_flag_and_its_reversal_reach_the_events_that_follow(settings):
     send(settings, [event("a", 0, "x")])
-    pitwcc(settings, "flag", "a", "--at", "2024-02-01")
+    pitwcc(settings, "flag", "a", "--timestamp", "2024-02-01")
     send(settings, [event("b", 1, "x")])
     pitwcc(settings, "flag", "a", "--clear")
     send(settings, [event("c", 2, "x")])

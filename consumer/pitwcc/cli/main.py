@@ -77,7 +77,9 @@ def main() -> None:
         sys.exit(2 if isinstance(error, UsageError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)
-    except BrokenPipeError:
-        # Python flushes once more at exit, which would complain of the same pipe.
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            say(f"pitwcc: Cannot read or write: {error}. Check the free space and permissions.")
+        # Python flushes once more at exit, which could complain all over again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

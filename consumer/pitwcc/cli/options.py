@@ -33,7 +33,7 @@ def with_settings(*groups: Group) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @wraps(command)
         def run(**arguments: Any) -> None:
-            flags = {name: arguments.pop(name) or None for name in names}
+            flags = {name: _as_setting(name, arguments.pop(name)) for name in names}
             command(settings=load_settings(**flags), **arguments)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
@@ -43,6 +43,13 @@ def with_settings(*groups: Group) -> Callable[[Command], Command]:
         return run
 
     return decorate
+
+
+def _as_setting(name: str, given: str | list[str] | None) -> object:
+    """A repeated flag reads like its variable, commas included. Client properties keep theirs."""
+    if isinstance(given, list) and name not in PROPERTY_TABLES:
+        given = ",".join(given)
+    return given or None
 
 
 def _flag(name: str) -> inspect.Parameter:
@@ -82,6 +89,15 @@ def time_option(flag: str, meaning: str) -> Any:
     return typer.Option(flag, parser=parse_time, metavar="TIME", help=meaning, show_default=False)
 
 
+def end_option(*flags: str) -> Any:
+    return typer.Option(
+        *flags,
+        parser=lambda text: None if text == "now" else parse_time(text),
+        metavar="TIME",
+        help="Leave out events after this time.",
+    )
+
+
 def parse_moment(text: str) -> Moment:
     if text == "event":
         return "event"
@@ -94,7 +110,7 @@ Out = Annotated[
 ]
 EventId = Annotated[str, typer.Argument(metavar="EVENT_ID", help="The event to start from.")]
 From = Annotated[datetime | None, time_option("--from", "Leave out events before this time.")]
-To = Annotated[datetime | None, time_option("--to", "Leave out events after this time.")]
+To = Annotated[datetime | None, end_option("--to")]
 At = Annotated[
     str, typer.Option("--at", metavar="event|now|TIME", help="When to look at the component.")
 ]

@@ -58,12 +58,14 @@ def flag(
     settings: Settings,
     event_id: Annotated[str, typer.Argument(metavar="EVENT_ID", help="The event judged.")],
     clear: Annotated[bool, typer.Option("--clear", help="Take an earlier flag back.")] = False,
-    at: Annotated[datetime | None, time_option("--at", "The verdict's time, if not now.")] = None,
+    timestamp: Annotated[
+        datetime | None, time_option("--timestamp", "The verdict's time, if not now.")
+    ] = None,
 ) -> None:
     """Mark an event as known fraud, for the features of the events that follow."""
     from pitwcc.stream.sending import Sender
 
-    verdict = Flag(event_id, not clear, at or datetime.now(UTC))
+    verdict = Flag(event_id, not clear, timestamp or datetime.now(UTC))
     with Sender(settings) as sender:
         try:
             sender.send(verdict)

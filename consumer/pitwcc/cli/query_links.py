@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pitwcc.cli.options import From, parse_duration, parse_time, with_settings
+from pitwcc.cli.options import From, end_option, parse_duration, with_settings
 from pitwcc.cli.output import Row, as_text, print_rows, say
 from pitwcc.core.times import check_range, iso
 from pitwcc.errors import UsageError, needs_extra
@@ -27,16 +27,7 @@ def _count(flag: str, meaning: str, least: int = 1) -> Any:
 
 
 Type = Annotated[str, typer.Option("--type", metavar="TYPE", help="The type of link to follow.")]
-Until = Annotated[
-    datetime | None,
-    typer.Option(
-        "--at",
-        "--to",
-        parser=lambda text: None if text == "now" else parse_time(text),
-        metavar="TIME",
-        help="Leave out events after this time.",
-    ),
-]
+Until = Annotated[datetime | None, end_option("--at", "--to")]
 
 
 @app.command(epilog="Example: pitwcc query cycles --type PAID --max-gap 1h --amount-tolerance 0.1")

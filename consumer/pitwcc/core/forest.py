@@ -83,17 +83,32 @@ class Forest:
         if isinstance(record, Flag):
             return apply_flag(record, self.memory, self._sequence)
         things = distinct_things(record)
-        if known := self.memory.events.get(record.event_id):
-            return _repeated(record, things, known)
-        holding = self._sort_things(things)
-        # Adopted Things exist already, but their labels have not been counted.
-        labels = things.values() if self._adopting else holding.created.values()
         try:
+            if known := self.memory.events.get(record.event_id):
+                return self._repeat(record, things, known)
+            holding = self._sort_things(things)
+            # Adopted Things exist already, but their labels have not been counted.
+            labels = things.values() if self._adopting else holding.created.values()
             new_labels = self._admission.admit(record, labels)
         except BadRecord as fault:
             return Rejected(fault.reason, fault.detail)
         digest = (adopted_digest if self._adopting else content_digest)(record, things)
         return self._add(record, digest, holding, profile, new_labels)
+
+    def _repeat(
+        self, event: Event, things: dict[str, tuple[str, ...]], known: KnownEvent
+    ) -> Duplicate | Backfilled:
+        if known.digest not in (content_digest(event, things), adopted_digest(event, things)):
+            raise BadRecord(
+                Reason.CONFLICTING_DUPLICATE,
+                f"event {brief(event.event_id)} was applied with other content, at sequence "
+                f"{known.sequence}; events never change, so send this one under a new event_id",
+            )
+        if known.unpublished is None:
+            return Duplicate()
+        self._admission.admit(event, ())  # the backfill did not know how much the topic takes
+        features, known.unpublished = known.unpublished, None
+        return Backfilled(features)
 
     def _sort_things(self, things: dict[str, tuple[str, ...]]) -> Holding:
         holding = Holding({}, [], [], [])
@@ -155,17 +170,6 @@ class Forest:
             features, digest, grown.placement, holding, event.links, resolution, new_labels,
             self._adopting, giant,
         )  # fmt: skip
-
-
-def _repeated(event: Event, things: dict[str, tuple[str, ...]], known: KnownEvent) -> Outcome:
-    if known.digest not in (content_digest(event, things), adopted_digest(event, things)):
-        return Rejected(
-            Reason.CONFLICTING_DUPLICATE,
-            f"event {brief(event.event_id)} was applied with other content, at sequence "
-            f"{known.sequence}; events never change, so send this one under a new event_id",
-        )
-    features, known.unpublished = known.unpublished, None
-    return Duplicate() if features is None else Backfilled(features)
 
 
 def _features(

@@ -67,7 +67,7 @@ def _from_environment() -> dict[str, Any]:
             values[name] = {
                 key.removeprefix(prefix).lower().replace("_", "."): value
                 for key, value in os.environ.items()
-                if key.startswith(prefix)
+                if key.startswith(prefix) and value
             }
         elif value := os.environ.get(variable(name)):
             values[name] = value

@@ -24,6 +24,9 @@ log = structlog.get_logger()
 
 CHECK_SECONDS = 2
 PROGRESS_SECONDS = 10
+# On a slow disk batches shrink towards this, so that a busy Neo4j is not taken for a silent one.
+WRITE_SECONDS = 1.5
+FEWEST_RECORDS = 20
 
 
 class _Batch(NamedTuple):
@@ -39,7 +42,7 @@ class Loop:
         self.cluster, self.writer, self.outbox = cluster, writer, outbox
         self.events, self.codec = outbox.events, outbox.codec
         self.monitor, self.metrics = outbox.monitor, outbox.metrics
-        self.batch_size = batch_size
+        self.batch_size = self._records_in_time = batch_size
         self._writing: _Batch | None = None
         self._checked_at = self._reported_at = time.monotonic()
         self._end = 0
@@ -59,7 +62,9 @@ class Loop:
         if self.writer.cache_is_full:
             self._drain()
             self.writer.drop_cache()
-        messages = self.events.poll(self.batch_size, wait=self._writing is None)
+        messages = self.events.poll(
+            min(self.batch_size, self._records_in_time), wait=self._writing is None
+        )
         if time.monotonic() - self._checked_at > CHECK_SECONDS:
             self._check(idle=not messages and self._writing is None)
         if not messages:
@@ -83,8 +88,11 @@ class Loop:
             return fault, None
 
     def _write(self, plan: Plan) -> None:
+        began = time.monotonic()
         with self.metrics.timing("write"):
             self.writer.commit(plan)
+        rate = len(plan.outcomes) / max(time.monotonic() - began, 0.001)
+        self._records_in_time = max(FEWEST_RECORDS, int(rate * WRITE_SECONDS))
 
     def _publish(self, batch: _Batch) -> None:
         with self.metrics.timing("publish"):
