@@ -25,11 +25,15 @@ def growth(rig, report, scale, data):
 def million(rig, report, scale, data):
     count, few = int(1_000_000 * scale), max(1_000, int(10_000 * scale))
     stream = small_components(count + RESTARTS)
-    on_empty = median(_first_record(rig, rig.fresh(), small_components(1)) for _ in range(RESTARTS))
+    on_empty = median(
+        _first_record(rig, rig.fresh(group_commit=1_000), small_components(1))
+        for _ in range(RESTARTS)
+    )
     rig.consume(small_components(few))
     small_pages = _pages(rig, few)
 
-    run = rig.consume(islice(stream, count))
+    # Group commit holds more in memory, and leaves no fixed cost for a slowdown to hide behind.
+    run = rig.consume(islice(stream, count), group_commit=1_000)
     times = run.checked_times(small_components(count))
     tenth = count // 10
     marks = [*times[: 10 * tenth : tenth], times[-1]]
