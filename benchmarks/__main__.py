@@ -6,7 +6,18 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import chart, cycles, entities, latency, offline, pairs, queries, scale, throughput
+from benchmarks import (
+    chart,
+    cycles,
+    entities,
+    latency,
+    offline,
+    pairs,
+    queries,
+    scale,
+    stages,
+    throughput,
+)
 from benchmarks.public_data import read
 from benchmarks.report import Report
 from benchmarks.rig import Rig
@@ -20,6 +31,7 @@ from tests.servers import scratch_folder
 ON_SERVERS = {
     "small": throughput.small,
     "giant": throughput.giant,
+    "stages": stages.run,
     "generated": throughput.generated,
     "rules": throughput.rules,
     "latency": latency.run,
