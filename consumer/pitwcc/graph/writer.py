@@ -7,7 +7,7 @@ from typing import Any
 
 from pitwcc.core.forest import Arrival, Forest
 from pitwcc.core.limits import Limits
-from pitwcc.core.outcomes import Applied, Duplicate, Outcome, Rejected, Verdict
+from pitwcc.core.outcomes import Applied, Backfilled, Duplicate, Outcome, Rejected, Verdict
 from pitwcc.core.policy import Policy
 from pitwcc.graph.checkpoint import Checkpoint, confirm, lost_claim, update
 from pitwcc.graph.connection import Graph
@@ -112,7 +112,10 @@ class GraphWriter:
 
 
 def _move(totals: dict[str, Any], outcome: Outcome, offset: int | None) -> dict[str, Any]:
-    """What one record changes on the checkpoint."""
+    """What one record changes on the checkpoint.
+
+    One with no offset publishes nothing: any repeat is a duplicate, and a fault is no dead letter.
+    """
     changes = {"records": totals["records"] + 1}
     if offset is not None:
         changes["next_offset"] = offset + 1
@@ -124,9 +127,9 @@ def _move(totals: dict[str, Any], outcome: Outcome, offset: int | None) -> dict[
             changes["labels"] = [*totals["labels"], *outcome.new_labels]
         if outcome.giant:
             changes["warned_of_giant"] = True
-    elif isinstance(outcome, Duplicate):
+    elif isinstance(outcome, Duplicate) or (isinstance(outcome, Backfilled) and offset is None):
         changes["duplicates"] = totals["duplicates"] + 1
-    elif isinstance(outcome, Rejected):
+    elif isinstance(outcome, Rejected) and offset is not None:
         changes["rejections"] = totals["rejections"] + 1
     elif isinstance(outcome, Verdict):
         changes["verdicts"] = totals["verdicts"] + 1

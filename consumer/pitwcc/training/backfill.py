@@ -6,7 +6,7 @@ from hashlib import blake2b
 from itertools import islice
 
 from pitwcc.core.digest import adopted_digest, content_digest, digest_of, distinct_things
-from pitwcc.core.outcomes import Applied, Backfilled, Duplicate, Outcome, Rejected
+from pitwcc.core.outcomes import Applied, Outcome, Rejected
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Flag, Record
 from pitwcc.core.times import to_micros
@@ -84,7 +84,6 @@ class Backfill:
         self._policy = policy
         self._adopting = adopting
         self._so_far = blake2b(digest_size=8)
-        self._duplicates = 0
 
     def run(
         self,
@@ -100,7 +99,6 @@ class Backfill:
         check_settings(seen, self._policy, "Resume with the graph's, or use an empty database.")
         located = iter(located)
         self._skip_applied(located, seen)
-        self._duplicates = seen.duplicates
         writer = self._claim(seen)
         progress(seen.records, total)
 
@@ -168,15 +166,10 @@ class Backfill:
             self._take_in(record, outcome)
             if isinstance(outcome, Rejected):
                 refuse(line, outcome)
-            elif isinstance(outcome, Duplicate | Backfilled):
-                self._duplicates += 1
             elif isinstance(outcome, Applied) and outcome.giant:
                 note(outcome.giant)
         (transaction,) = plan.transactions
-        # Nothing is published here: every repeat is a duplicate, and a bad row is no dead letter.
-        transaction["checkpoint"].update(
-            backfill_source=self._so_far.hexdigest(), duplicates=self._duplicates, rejections=0
-        )
+        transaction["checkpoint"]["backfill_source"] = self._so_far.hexdigest()
         return plan
 
     def _take_in(self, record: Record, outcome: Outcome | None) -> None:
