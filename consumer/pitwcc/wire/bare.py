@@ -1,12 +1,10 @@
 """Avro's binary encoding alone. The writer schema is configured, and a header marks a flag."""
 
-from pathlib import Path
-
 from pitwcc.core.limits import brief
 from pitwcc.errors import BadRecord, Reason, UsageError
 from pitwcc.wire.framing import Encoded, Headers, apparent_format, last_header, wrong_format
 from pitwcc.wire.reading import Decoded, Reader
-from pitwcc.wire.schema_files import known_writers, reader_from_file
+from pitwcc.wire.schema_files import Writer, known_writers, writer_in_file
 from pitwcc.wire.schemas import FIRST_RELEASE, KINDS, crc64, own_schema, schema_file
 
 TYPE_HEADER = "pitwcc.type"
@@ -17,13 +15,13 @@ _KINDS_BY_HEADER = {b"event": "Event", b"flag": "Flag"}
 class Bare:
     """An unmarked record means the same in every release. pitwcc marks what it writes itself."""
 
-    def __init__(self, event_schema: Path | None) -> None:
-        files = {kind: schema_file(kind, FIRST_RELEASE) for kind in KINDS}
-        files["Event"] = event_schema or files["Event"]
-        self._unmarked = {kind: reader_from_file(path)[1] for kind, path in files.items()}
+    def __init__(self, event_writer: Writer | None = None) -> None:
+        writers = {kind: writer_in_file(schema_file(kind, FIRST_RELEASE)) for kind in KINDS}
+        writers["Event"] = event_writer or writers["Event"]
+        self._unmarked = {kind: writer.open()[1] for kind, writer in writers.items()}
         if [each.kind for each in self._unmarked["Event"].resolutions] != ["Event"]:
             raise UsageError(
-                f"{event_schema} is not an Event's schema. Check PITWCC_WRITER_SCHEMA."
+                f"{writers['Event'].origin} is not an Event's schema. Check PITWCC_WRITER_SCHEMA."
             )
         self._marked = {crc.hex().encode(): reader for crc, reader in known_writers().items()}
         self._own_headers = {kind: _own_headers(kind) for kind in KINDS}

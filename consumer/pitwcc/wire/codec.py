@@ -1,29 +1,43 @@
 """Records to and from Kafka values, in the configured wire format."""
 
+import json
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 from pitwcc.core.records import Features, Flag, Record
-from pitwcc.errors import BadRecord, Reason, UsageError, needs_extra
+from pitwcc.errors import BadRecord, PitwccError, Reason, UsageError, needs_extra
 from pitwcc.settings import Settings
 from pitwcc.settings.model import variable
 from pitwcc.wire.bare import Bare
 from pitwcc.wire.framing import Encoded, Framing, Headers
+from pitwcc.wire.schema_files import Writer, writer_in_file, writers_in_folder
 from pitwcc.wire.single_object import SingleObject
 from pitwcc.wire.writing import write_features, write_record
 
-__all__ = ["Codec", "Encoded", "open_codec"]
+__all__ = ["Codec", "Encoded", "codec_from", "open_codec"]
 
-_FORMAT_OF_SETTING = {
-    "schema_folder": "single-object",
-    "writer_schema": "bare",
-    "registry_url": "confluent",
-}
+_FORMAT_OF_SETTING = {"schema_folder": "single-object", "writer_schema": "bare"}
 
 
 class Codec:
     """A fault of a record raises `BadRecord`. Trouble with a registry raises `Outage`."""
 
-    def __init__(self, framing: Framing, max_record_bytes: int) -> None:
-        self._framing = framing
-        self._max_record_bytes = max_record_bytes
+    def __init__(self, settings: Settings, theirs: Sequence[Writer]) -> None:
+        self._framing = _framing(settings, theirs)
+        self._max_record_bytes = settings.max_record_bytes
+        self._wire_format = settings.wire_format
+        self._theirs = theirs
+
+    def description(self) -> dict[str, Any]:
+        """What `codec_from` needs, as JSON. It is stored, so its form must last.
+
+        File names, the layout of the files and an upgrade of pitwcc all leave it as it is.
+        """
+        texts = {
+            json.dumps(each.schema, sort_keys=True, separators=(",", ":")) for each in self._theirs
+        }
+        return {"wire_format": self._wire_format, "schemas": sorted(texts)}
 
     def check(self) -> None:
         """Call at start: fails at once if the format needs a registry and there is none."""
@@ -75,14 +89,40 @@ def open_codec(settings: Settings) -> Codec:
                 f"{variable(name)} belongs to the {wire_format} wire format, but the format is "
                 f"{settings.wire_format}. Unset it, or set PITWCC_WIRE_FORMAT={wire_format}."
             )
-    return Codec(_framing(settings), settings.max_record_bytes)
+    # A registry goes with any format that is named: a rebuild may meet older, confluent records.
+    if settings.registry_url is not None and "wire_format" not in settings.model_fields_set:
+        raise UsageError(
+            "PITWCC_REGISTRY_URL is set, but no wire format. Set PITWCC_WIRE_FORMAT=confluent, "
+            "or single-object if the registry is only for a rebuild from older records."
+        )
+    if settings.schema_folder is not None:
+        return Codec(settings, writers_in_folder(settings.schema_folder))
+    if settings.writer_schema is not None:
+        return Codec(settings, [writer_in_file(settings.writer_schema)])
+    return Codec(settings, [])
 
 
-def _framing(settings: Settings) -> Framing:
+def codec_from(description: Mapping[str, Any], settings: Settings) -> Codec:
+    """Decodes as the codec that gave `description` did, but takes records of any size.
+
+    It reads none of the operator's files. `settings` say where the registry is today.
+    """
+    wire_format = description["wire_format"]
+    if wire_format == "confluent" and settings.registry_url is None:
+        raise PitwccError(
+            "Earlier records are in the confluent wire format, and reading them needs their "
+            "registry. Set PITWCC_REGISTRY_URL."
+        )
+    then = settings.model_copy(update={"wire_format": wire_format, "max_record_bytes": sys.maxsize})
+    theirs = [Writer("a stored schema", json.loads(text)) for text in description["schemas"]]
+    return Codec(then, theirs)
+
+
+def _framing(settings: Settings, theirs: Sequence[Writer]) -> Framing:
     if settings.wire_format == "single-object":
-        return SingleObject(settings.schema_folder)
+        return SingleObject(theirs)
     if settings.wire_format == "bare":
-        return Bare(settings.writer_schema)
+        return Bare(*theirs)
     with needs_extra("registry", "The confluent wire format"):
         from pitwcc.wire.confluent import Confluent
     return Confluent(settings)

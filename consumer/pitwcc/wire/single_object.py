@@ -1,6 +1,6 @@
 """Avro's single-object encoding: C3 01, the writer schema's fingerprint, then the record."""
 
-from pathlib import Path
+from collections.abc import Sequence
 
 from pitwcc.errors import BadRecord, Reason
 from pitwcc.wire.framing import (
@@ -11,16 +11,16 @@ from pitwcc.wire.framing import (
     wrong_format,
 )
 from pitwcc.wire.reading import Decoded
-from pitwcc.wire.schema_files import known_writers
+from pitwcc.wire.schema_files import Writer, known_writers
 from pitwcc.wire.schemas import KINDS, crc64, own_schema
 
 _PREFIX_BYTES = 10
 
 
 class SingleObject:
-    def __init__(self, folder: Path | None) -> None:
+    def __init__(self, theirs: Sequence[Writer]) -> None:
         self._prefixes = {kind: SINGLE_OBJECT_MARKER + crc64(own_schema(kind)) for kind in KINDS}
-        known = known_writers(folder)
+        known = known_writers(theirs)
         self._readers = {SINGLE_OBJECT_MARKER + crc: reader for crc, reader in known.items()}
 
     def check(self) -> None:
