@@ -1,4 +1,7 @@
+import os
 import random
+import subprocess
+import sys
 
 import networkx as nx
 import pytest
@@ -36,3 +39,32 @@ def test_the_diameter_is_exact_as_it_rises_and_falls(workload, compile_from, mon
 def test_large_components_get_compiled_loops_and_small_ones_do_not():
     assert search.loops_for(3) is search.INTERPRETED
     assert search.loops_for(5_000) is not search.INTERPRETED
+
+
+# With no collector to hide it, anything that still holds a view makes an array refuse to grow.
+FIRST_CALLS = """
+import gc, resource, sys
+from array import array
+from pitwcc.core.search import INTERPRETED, compiled
+
+gc.disable()
+if "full" in sys.argv:
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+bound, least, distance = array("i", [9, 9]), array("i", [0, 0]), array("i", [0, 1])
+assert compiled() is not INTERPRETED
+compiled().tighten(bound, least, distance, 0, 1, 1)
+bound.append(7)
+assert list(bound) == [1, 1, 7]
+"""
+
+
+def test_the_loops_work_with_a_cache_that_is_full_then_empty_then_corrupt(tmp_path):
+    def first_calls(*arguments):
+        variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        subprocess.run([sys.executable, "-Bc", FIRST_CALLS, *arguments], env=variables, check=True)
+
+    first_calls("full")
+    first_calls()
+    for file in [*tmp_path.rglob("*tighten*.nbi"), *tmp_path.rglob("*loosen*.nbc")]:
+        file.write_bytes(file.read_bytes()[:40])
+    first_calls()

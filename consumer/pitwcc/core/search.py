@@ -4,6 +4,7 @@ They are plain Python that numba can compile as it stands, so one implementation
 components (interpreted, with nothing to load) and large ones (compiled).
 """
 
+import inspect
 from array import array
 from collections.abc import Callable, MutableSequence
 from functools import cache
@@ -128,13 +129,19 @@ def compiled() -> Loops:
         import numpy
     except ImportError:
         return INTERPRETED
+    view, int32 = numpy.frombuffer, numpy.dtype(numpy.int32)
 
     def compile_loop(loop: Callable[..., Any]) -> Callable[..., Any]:
+        # With a signature, numba compiles now. Compiling within the first call would leave views
+        # of its arguments in reference cycles, and an array that has a view cannot grow.
+        signature = tuple(
+            numba.int64 if each.annotation is int else numba.int32[::1]
+            for each in inspect.signature(loop).parameters.values()
+        )
         try:
-            fast = numba.njit(cache=True, nogil=True)(loop)
-        except RuntimeError:  # nowhere to write the cache, as in a read-only container
-            fast = numba.njit(nogil=True)(loop)
-        view, int32 = numpy.frombuffer, numpy.dtype(numpy.int32)
+            fast = numba.njit(signature, cache=True, nogil=True)(loop)
+        except Exception:  # the cache is unwritable, full or corrupt, each with errors of its own
+            fast = numba.njit(signature, nogil=True)(loop)
         return lambda *given: fast(*[view(a, int32) if type(a) is array else a for a in given])
 
     return Loops(*map(compile_loop, INTERPRETED))
