@@ -1,8 +1,8 @@
 // Looks up what a batch needs and the cache lacks: its events, its Things and their components.
-// $event_ids, $thing_ids: the ids to look for. Those that are unknown return nothing.
+// $wanted.event_ids, $wanted.thing_ids: the ids to look for. Those that are unknown return nothing.
 WITH
   COLLECT {
-    UNWIND $event_ids AS id
+    UNWIND $wanted.event_ids AS id
     MATCH (e:Event {event_id: id}) USING INDEX SEEK e:Event(event_id)
     // In a graph that is being adopted, an event exists before it is applied.
     WHERE e.pitwcc_set IS NOT NULL
@@ -17,7 +17,7 @@ WITH
     }
   } AS events,
   COLLECT {
-    UNWIND $thing_ids AS id
+    UNWIND $wanted.thing_ids AS id
     MATCH (t:Thing {thing_id: id}) USING INDEX SEEK t:Thing(thing_id)
     // The count is read from the node's degree, so a hub is not expanded.
     RETURN [id, labels(t), t.pitwcc_set, COUNT { (t)<-[:WITH]-() }, t.pitwcc_flagged_holders]

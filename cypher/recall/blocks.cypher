@@ -1,7 +1,7 @@
 // Reads the events that each blocking key remembers.
-// $keys: the blocking keys.
+// $wanted.keys: the blocking keys.
 RETURN COLLECT {
-  UNWIND $keys AS key
+  UNWIND $wanted.keys AS key
   MATCH (b:PitwccBlock {key: key}) USING INDEX SEEK b:PitwccBlock(key)
   RETURN [key, b.members]
 } AS blocks

@@ -1,7 +1,7 @@
 // Reads candidates for matching: their attributes, and the root of their entity.
-// $sequences: the candidate events.
+// $wanted.sequences: the candidate events.
 RETURN COLLECT {
-  UNWIND $sequences AS sequence
+  UNWIND $wanted.sequences AS sequence
   MATCH (e:Event {sequence: sequence}) USING INDEX SEEK e:Event(sequence)
   MATCH (start:Event {sequence: e.pitwcc_entity})-[:PITWCC_SAME*0..64]->(root)
   USING INDEX SEEK start:Event(sequence)

@@ -1,10 +1,11 @@
-// The one statement that changes the forest. Each of $transactions commits by itself, in order,
+// The one statement that changes the forest. Each transaction commits by itself, in order,
 // together with its move of the checkpoint. Returns how many did.
-// $writer, $epoch: the claim. $transactions: maps of lists, made by graph/transaction.py, in which
-// events go by `sequence` and Things by `thing_id`. A list with nothing in it is absent.
+// $batch.writer, $batch.epoch: the claim. $batch.transactions: maps of lists, made by
+// graph/transaction.py, in which events go by `sequence` and Things by `thing_id`. A list with
+// nothing in it is absent.
 // Index hints keep a plan made on an empty graph from scanning a large one.
 MATCH (checkpoint:PitwccCheckpoint {name: 'pitwcc'})
-UNWIND $transactions AS tx
+UNWIND $batch.transactions AS tx
 CALL (checkpoint, tx) {
   // Reads take no lock, so write first and compare after: by name, since the planner may read
   // `checkpoint.epoch` ahead of the lock. A stale writer ends here, and once one
@@ -12,7 +13,8 @@ CALL (checkpoint, tx) {
   SET checkpoint.lock = true
   REMOVE checkpoint.lock
   WITH checkpoint, tx
-  WHERE [name IN ['writer', 'epoch', 'records'] | checkpoint[name]] = [$writer, $epoch, tx.after]
+  WHERE [name IN ['writer', 'epoch', 'records'] | checkpoint[name]] =
+    [$batch.writer, $batch.epoch, tx.after]
   SET checkpoint += tx.checkpoint
 
   FOREACH (row IN tx.events |

@@ -10,6 +10,7 @@ from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Link, Thing
 from pitwcc.graph.connection import Graph, statement
 from pitwcc.graph.stored import stored_outputs
+from pitwcc.graph.warming import warm_up
 from pitwcc.shipped import CYPHER
 from tests.building import build_graph, cypher, open_writer, plan_for
 from tests.streams import START, CloseAges, event, flag
@@ -58,6 +59,10 @@ def profile_a_batch(settings, graph, hub_size):
 
 
 def test_no_statement_scans_a_label_or_expands_through_a_hub(graph_settings, graph):
+    # The plans that a consumer keeps may have been made while the graph was empty.
+    open_writer(graph)
+    with Profiled(graph_settings) as empty:
+        warm_up(empty)
     small = profile_a_batch(graph_settings, graph, 100)
     cypher(graph, "MATCH (n) DETACH DELETE n")
     large = profile_a_batch(graph_settings, graph, 2_000)
@@ -69,8 +74,9 @@ def test_no_statement_scans_a_label_or_expands_through_a_hub(graph_settings, gra
     }
     assert on_the_write_path <= large.operators.keys()
     for name in large.operators:
-        for profiled in (small, large):
-            assert not [each for each in profiled.operators[name] if "Scan" in each], name
+        for profiled in (empty, small, large):
+            operators = profiled.operators.get(name, ())
+            assert not [each for each in operators if "Scan" in each], name
         assert large.hits[name] <= small.hits[name] + 20, name
 
 

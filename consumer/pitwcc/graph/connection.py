@@ -1,6 +1,6 @@
 """The Neo4j driver: statements from `cypher/`, and its errors sorted into ours."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, Self
@@ -20,6 +20,8 @@ _RETRIED_CLIENT_ERRORS = (
     "Neo.ClientError.Transaction.Terminated",
     "Neo.ClientError.Transaction.TransactionTimedOut",
 )
+# These plans suit a graph of any size, so a consumer need not wait for new ones as it grows.
+_PLANNED_ONCE = ("checkpoint/read", "checkpoint/update", "recall/", "write/")
 
 
 class OutOfMemory(Outage):
@@ -29,7 +31,8 @@ class OutOfMemory(Outage):
 @cache
 def statement(name: str) -> str:
     """The text of `cypher/<name>.cypher`, pinned to the language that 5.26 and 2026.x share."""
-    return "CYPHER 5\n" + (CYPHER / f"{name}.cypher").read_text(encoding="utf-8")
+    options = " replan=skip" if name.startswith(_PLANNED_ONCE) else ""
+    return f"CYPHER 5{options}\n" + (CYPHER / f"{name}.cypher").read_text(encoding="utf-8")
 
 
 class Graph:
@@ -83,6 +86,12 @@ class Graph:
         """As `run`, but rows are fetched as they are asked for."""
         with self.session() as session:
             yield from session.run(neo4j.Query(statement(name), timeout=self._timeout), parameters)
+
+    def run_together(self, names: Iterable[str]) -> None:
+        """Run statements that take no parameters in one transaction."""
+        with self.session() as session, session.begin_transaction(timeout=self._timeout) as work:
+            for name in names:
+                work.run(statement(name)).consume()
 
     @contextmanager
     def session(self) -> Iterator[neo4j.Session]:

@@ -98,7 +98,7 @@ class GraphRecall:
         cold = list({key for key in keys if key not in entities.blocks})
         if not cold:
             return []
-        ((blocks,),) = self._graph.run("recall/blocks", keys=cold)
+        ((blocks,),) = self._graph.run("recall/blocks", wanted={"keys": cold})
         entities.blocks.update((key, tuple(members)) for key, members in blocks)
         unknown = {each for _, block in blocks for each in block if each not in entities.identities}
         if not unknown:
@@ -117,14 +117,12 @@ class GraphRecall:
             entities.identities[sequence] = Identity(event_id, profile, entity)
         return [IDENTITY_PREFIX + event_id for _, event_id, _, _ in identities]
 
-    def _ask(
-        self, name: str, is_sound: Callable[[list[Any]], bool], **parameters: Any
-    ) -> list[Any]:
-        rows = self._graph.run(name, **parameters)
+    def _ask(self, name: str, is_sound: Callable[[list[Any]], bool], **wanted: Any) -> list[Any]:
+        rows = self._graph.run(name, wanted=wanted)
         if is_sound(rows):
             return rows
         with self._writing:
-            return self._graph.run(name, **parameters)
+            return self._graph.run(name, wanted=wanted)
 
 
 def _component(totals: dict[str, Any], members: list[list[Any]]) -> Component:

@@ -18,8 +18,8 @@ _NEEDED = {
 }
 
 
-def ensure_schema(graph: Graph) -> None:
-    """Create what is missing. With nothing missing, this needs no schema privileges."""
+def missing_schema(graph: Graph) -> list[str]:
+    """What `ensure_schema` would create. Changes nothing, and raises if an index is in the way."""
     existing = {
         (row["label"], tuple(row["properties"])): row for row in graph.run("schema/existing")
     }
@@ -33,7 +33,11 @@ def ensure_schema(graph: Graph) -> None:
                 f"The index {index['name']!r} on {label}.{properties[0]} is in the way of a "
                 "uniqueness constraint. Drop it; the constraint brings an index of its own."
             )
-    for name in missing:
-        graph.run(f"schema/{name}")
-    if missing:
+    return missing
+
+
+def ensure_schema(graph: Graph) -> None:
+    """Create all that is missing, or none of it. With nothing missing, this needs no privileges."""
+    if missing := missing_schema(graph):
+        graph.run_together([f"schema/{name}" for name in missing])
         graph.run("schema/await")

@@ -63,6 +63,11 @@ class GraphWriter:
         return len(self._forest.memory) > self._cache_size
 
     @property
+    def checkpoint(self) -> Checkpoint:
+        """As it will be once every plan so far is committed."""
+        return self._planned
+
+    @property
     def lineage(self) -> Sequence[str]:
         return self._planned.lineage
 
@@ -90,9 +95,8 @@ class GraphWriter:
     def commit(self, plan: Plan) -> None:
         mine = plan.checkpoint
         with self._writing:
-            ((committed,),) = self._graph.run(
-                "write/apply", writer=mine.writer, epoch=mine.epoch, transactions=plan.transactions
-            )
+            batch = {"writer": mine.writer, "epoch": mine.epoch, "transactions": plan.transactions}
+            ((committed,),) = self._graph.run("write/apply", batch=batch)
         if committed != len(plan.transactions):
             raise lost_claim(self._graph, mine)
 

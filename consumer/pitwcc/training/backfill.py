@@ -17,7 +17,7 @@ from pitwcc.graph import checkpoint as checkpoints
 from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.lineage import adopt_settings, check_settings
-from pitwcc.graph.schema import ensure_schema
+from pitwcc.graph.schema import ensure_schema, missing_schema
 from pitwcc.graph.writer import GraphWriter, Plan
 from pitwcc.settings import Settings
 
@@ -41,6 +41,7 @@ def backfill_file(
                 "This database already holds events. A file is backfilled into an empty one; "
                 "`pitwcc backfill --from-graph` adopts events that are there."
             )
+        missing_schema(graph)  # an index in the way is named before a long file is read
         with read_records(source, settings.limits()) as records:
             bad_rows = records.bad_rows()
 
@@ -93,12 +94,14 @@ class Backfill:
         refuse: Callable[[int, Rejected], None],
         force: bool,
     ) -> Checkpoint:
-        ensure_schema(self._graph)
-        seen = checkpoints.ensure_checkpoint(self._graph)
+        # Every refusal comes before the first change to the database.
+        seen = checkpoints.find_checkpoint(self._graph)[0] or Checkpoint()
         check_free(seen, force)
         check_settings(seen, self._policy, "Resume with the graph's, or use an empty database.")
         located = iter(located)
         self._skip_applied(located, seen)
+        ensure_schema(self._graph)
+        checkpoints.ensure_checkpoint(self._graph)
         writer = self._claim(seen)
         progress(seen.records, total)
 
@@ -119,7 +122,7 @@ class Backfill:
             if writing:
                 writing.result()
 
-        lineage = [each for each in writer.lineage if not each.startswith("backfill")]
+        lineage = [each for each in writer.checkpoint.lineage if not each.startswith("backfill")]
         lineage.append(f"backfill {self._so_far.hexdigest()} of {total} records")
         return writer.release(backfill="finished", lineage=lineage)
 
