@@ -146,6 +146,92 @@ def test_optional_fields_work_until_a_required_value_is_null(knowing):
         assert fault.reason is Reason.INCOMPATIBLE_SCHEMA
 
 
+def optional(kind):
+    return ["null", kind]
+
+
+def all_nullable():
+    """As Java's ReflectData.AllowNull, Spark and Kafka Connect write schemas."""
+    text = optional(JAVA_STRING)
+    labels = optional(array(text) | {"java-class": "java.util.List"})
+    link = record(
+        "Link",
+        type=text,
+        source=text,
+        target=text,
+        amount=optional("float"),
+        ended=["boolean", "null"],
+    )
+    return event_schema(
+        event_id=text,
+        timestamp=optional(logical("timestamp-millis") | {"connect.version": 1}),
+        things=optional(array(optional(record("Thing", thing_id=text, labels=labels)))),
+        attributes=optional({"type": "map", "values": text, "avro.java.string": "String"}),
+        links=optional(array(optional(link))),
+    )
+
+
+LINK = {"type": "PAYS", "source": "t", "target": "t", "amount": None, "ended": None}
+
+
+def test_a_null_gives_the_default_at_any_depth(knowing):
+    nulls = {"things": [{"thing_id": "t", "labels": None}], "attributes": None, "links": None}
+    nulls["timestamp"] = MICROS // 1000
+    expected = replace(SMALL, timestamp=MILLIS_TIME)
+    assert decode(knowing, all_nullable(), **nulls) == expected
+    deeper = nulls | {
+        "links": [LINK, LINK | {"amount": 0, "ended": True}],
+        "attributes": {"a": None},
+    }
+    links = (Link("PAYS", "t", "t", None, False), Link("PAYS", "t", "t", 0.0, True))
+    assert repr(decode(knowing, all_nullable(), **deeper)) == repr(
+        replace(expected, links=links, attributes={"a": None})
+    )
+
+
+def test_a_field_that_is_always_null_gives_the_default(knowing):
+    writer = event_schema(attributes="null", links=["null"])
+    assert decode(knowing, writer, attributes=None, links=None) == SMALL
+
+
+def test_a_null_with_no_default_is_named_by_its_path(knowing):
+    codec, prefix = knowing(all_nullable())
+    thing = {"thing_id": "t", "labels": []}
+    for path, gap in {
+        "Event.event_id": {"event_id": None},
+        "Event.timestamp": {"timestamp": None},
+        "Event.things": {"things": None},
+        "Event.things[1]": {"things": [thing, None]},
+        "Event.things[0].thing_id": {"things": [thing | {"thing_id": None}]},
+        "Event.things[0].labels[1]": {"things": [thing | {"labels": ["L", None]}]},
+        "Event.links[1].target": {"links": [LINK, LINK | {"target": None}]},
+    }.items():
+        fault = refusal(codec, prefix + body(all_nullable(), SMALL_FIELDS | gap))
+        assert fault.reason is Reason.INCOMPATIBLE_SCHEMA
+        assert fault.detail.startswith(f"{path} is null")
+
+
+def test_a_null_verdict_is_not_taken_for_false(registry):
+    writer = record("Flag", event_id="string", flagged=optional("boolean"), timestamp="long")
+    value = body(writer, {"event_id": "e", "flagged": None, "timestamp": MICROS})
+    fault = refusal(codec_for("confluent", registry), id_prefix(registry.add("f", writer)) + value)
+    assert "Flag.flagged is null" in fault.detail
+
+
+def test_the_whole_record_may_be_optional(knowing):
+    writer = optional(event_schema())
+    codec, prefix = knowing(writer)
+    assert codec.decode_record(prefix + body(writer, SMALL_FIELDS), None) == SMALL
+    assert refusal(codec, prefix + body(writer, None)).reason is Reason.EMPTY_RECORD
+
+
+def test_a_value_in_a_branch_that_does_not_fit_names_the_field(knowing):
+    writer = event_schema(attributes={"type": "map", "values": ["string", array("int")]})
+    codec, prefix = knowing(writer)
+    fault = refusal(codec, prefix + body(writer, SMALL_FIELDS | {"attributes": {"a": [1]}}))
+    assert "Event.attributes as 'array'" in fault.detail
+
+
 def test_pitwcc_can_send_beside_another_writer(knowing):
     codec, _ = knowing(event_schema(timestamp=logical("timestamp-millis"), links=None))
     for sent in (SMALL, FLAG):

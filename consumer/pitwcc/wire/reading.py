@@ -12,7 +12,8 @@ from pitwcc.core.limits import brief
 from pitwcc.core.records import Event, Features, Flag, Link, Record, Thing
 from pitwcc.core.times import from_micros
 from pitwcc.errors import BadRecord, Reason
-from pitwcc.wire.resolution import NANOS_IN_MICRO, Resolution, own_layout, resolve
+from pitwcc.wire.nulls import allowing_nulls, without_nulls
+from pitwcc.wire.resolution import NANOS_IN_MICRO, Resolution, is_null, own_layout, resolve
 from pitwcc.wire.schemas import Schema, own_schema, parse, refusing_invalid
 
 Decoded = Record | Features
@@ -28,21 +29,26 @@ class Reader:
             parsed, named = parse(writer, references)
             self._is_union = isinstance(parsed, list)
             branches = parsed if self._is_union else [parsed]
-            if not 0 < len(branches) <= _MAX_BRANCHES:
+            if len(branches) > _MAX_BRANCHES or (self._is_union and all(map(is_null, branches))):
                 raise BadRecord(
                     Reason.INCOMPATIBLE_SCHEMA,
                     f"the writer schema is a union of {len(branches)} types; use Event and Flag",
                 )
-            self.resolutions = [resolve(branch, named) for branch in branches]
-            self._branches = [_Branch(each) for each in self.resolutions]
+            # Spark and Kafka Connect make even the whole record optional.
+            found = [
+                None if self._is_union and is_null(branch) else resolve(branch, named)
+                for branch in branches
+            ]
+            self.resolutions = [each for each in found if each]
+            self._reads = [_Branch(each).read if each else _refuse_null for each in found]
 
     def read(self, body: bytes) -> Decoded:
         if not self._is_union:
-            return self._branches[0].read(body)
+            return self._reads[0](body)
         index, negative = divmod(body[0] if body else 1, 2)
-        if negative or index >= len(self._branches):
+        if negative or index >= len(self._reads):
             raise _undecodable("it names no branch of the union")
-        return self._branches[index].read(body[1:])
+        return self._reads[index](body[1:])
 
 
 class _Branch:
@@ -51,7 +57,11 @@ class _Branch:
         self._build = _BUILDERS[resolution.kind]
         self._units = tuple(resolution.nanos_per_tick.items())
         ours = resolution.layout == own_layout(resolution.kind)
-        self._reader = None if ours else parse_schema(own_schema(resolution.kind))
+        self._own = own_schema(resolution.kind)
+        self._has_nulls = any(each.type == "null" for each in resolution.misfits)
+        self._misfits = [each for each in resolution.misfits if each.type != "null"]
+        reader = allowing_nulls(self._own) if self._has_nulls else self._own
+        self._reader = None if ours else parse_schema(reader)
         self._stream = BytesIO if ours else _StrictStream
 
     def read(self, body: bytes) -> Decoded:
@@ -59,10 +69,11 @@ class _Branch:
         try:
             fields: Any = schemaless_reader(stream, self._writer, self._reader)
         except SchemaResolutionError as error:
+            suspects = " or ".join(f"{path} as {brief(kind)}" for path, kind in self._misfits[:3])
             raise BadRecord(
                 Reason.INCOMPATIBLE_SCHEMA,
                 f"a value has a type that pitwcc's schema does not allow there "
-                f"({brief(str(error))}); a required field must not be null",
+                f"({suspects or brief(str(error))}); send it as one that is allowed",
             ) from None
         except EOFError:
             raise _undecodable("it ends too soon") from None
@@ -72,6 +83,8 @@ class _Branch:
             raise _undecodable(f"{type(error).__name__}: {brief(str(error))}") from None
         if left := len(body) - stream.tell():
             raise _undecodable(f"{left} bytes are left over")
+        if self._has_nulls:
+            fields = without_nulls(fields, self._own, self._own["name"])
         for name, nanos in self._units:
             fields[name] = _time(name, fields[name] * nanos // NANOS_IN_MICRO)
         return self._build(fields)
@@ -85,6 +98,10 @@ class _StrictStream(BytesIO):
         if len(data) != size:
             raise EOFError
         return data
+
+
+def _refuse_null(_: bytes) -> Decoded:
+    raise BadRecord(Reason.EMPTY_RECORD, "the record is null; send it with a value")
 
 
 def _time(name: str, micros: int) -> datetime:

@@ -4,6 +4,7 @@ fastavro finds a mismatch only when a record happens to reach it, and applies on
 logical types, slowly. So mismatches are named here, and times are read as plain longs.
 """
 
+from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -27,6 +28,13 @@ _STRUCTURE = ("type", "name", "symbols", "size")
 Named = dict[str, Schema]
 
 
+class Misfit(NamedTuple):
+    """A type that the writer allows somewhere and pitwcc's schema does not."""
+
+    path: str
+    type: str
+
+
 class Resolution(NamedTuple):
     kind: str
     """Which of pitwcc's records the writer writes."""
@@ -34,6 +42,7 @@ class Resolution(NamedTuple):
     """The writer schema, standing alone and with no logical types."""
     nanos_per_tick: dict[str, int]
     """The writer's unit for each time field."""
+    misfits: tuple[Misfit, ...]
 
 
 def resolve(writer: Schema, named: Named) -> Resolution:
@@ -43,14 +52,19 @@ def resolve(writer: Schema, named: Named) -> Resolution:
     if _type(writer) != "record" or kind not in KINDS:
         raise _mismatch(f"it describes {brief(kind)}; name the record Event or Flag")
     ours = own_schema(kind)
-    _check(writer, ours, kind, named)
+    misfits = tuple(_check(writer, ours, kind, named))
     theirs = {field["name"]: field["type"] for field in writer["fields"]}
     units = {
         field["name"]: _unit(theirs[field["name"]], f"{kind}.{field['name']}", named)
         for field in ours["fields"]
         if "logicalType" in field["type"]
     }
-    return Resolution(kind, _layout(writer, named, {}), units)
+    return Resolution(kind, _layout(writer, named, {}), units, misfits)
+
+
+def is_null(schema: Schema) -> bool:
+    """Whether null is its only value."""
+    return _short_name(schema) == "null"
 
 
 @cache
@@ -82,35 +96,37 @@ def _layout(schema: Schema, named: Named, defined: dict[str, str]) -> Schema:
     return result
 
 
-def _check(writer: Schema, reader: Schema, path: str, named: Named) -> None:
-    """Avro's rules. A writer's union passes if any branch does; the others fail when they occur."""
+def _check(writer: Schema, reader: Schema, path: str, named: Named) -> Iterator[Misfit]:
+    """Avro's rules. A writer's union passes if any branch does; the others are misfits."""
     writer = _definition(writer, named)
     if isinstance(writer, list):
-        _check_any([(branch, reader) for branch in writer], writer, reader, path, named)
+        yield from _check_any([(branch, reader) for branch in writer], writer, reader, path, named)
+        unfit = (branch for branch in writer if not _may_match(branch, reader, named))
+        yield from (Misfit(path, _short_name(_definition(branch, named))) for branch in unfit)
     elif isinstance(reader, list):
-        _check_any([(writer, branch) for branch in reader], writer, reader, path, named)
+        yield from _check_any([(writer, branch) for branch in reader], writer, reader, path, named)
     elif _short_name(writer) != _short_name(reader) or _type(writer) != _type(reader):
         if _type(writer) not in _PROMOTIONS.get(_type(reader), ()):
             raise _wrong_type(writer, reader, path)
     elif _type(reader) == "array":
-        _check(writer["items"], reader["items"], path, named)
+        yield from _check(writer["items"], reader["items"], path, named)
     elif _type(reader) == "map":
-        _check(writer["values"], reader["values"], path, named)
+        yield from _check(writer["values"], reader["values"], path, named)
     elif _type(reader) == "record":
-        _check_fields(writer, reader, path, named)
+        yield from _check_fields(writer, reader, path, named)
     if isinstance(writer, dict) and writer.get("logicalType") in ("decimal", "big-decimal"):
         raise _mismatch(f"{path} is a decimal; write it as a double or a string")
 
 
 def _check_any(
     pairs: list[tuple[Schema, Schema]], writer: Schema, reader: Schema, path: str, named: Named
-) -> None:
+) -> Iterator[Misfit]:
     """Fields are checked in every branch that has the right name, since any may be read."""
     alike = [pair for pair in pairs if _may_match(*pair, named)]
     if not alike:
         raise _wrong_type(writer, reader, path)
     for pair in alike:
-        _check(*pair, path, named)
+        yield from _check(*pair, path, named)
 
 
 def _may_match(writer: Schema, reader: Schema, named: Named) -> bool:
@@ -120,14 +136,16 @@ def _may_match(writer: Schema, reader: Schema, named: Named) -> bool:
     return name == _short_name(reader) or name in _PROMOTIONS.get(_type(reader), ())
 
 
-def _check_fields(writer: Schema, reader: Schema, path: str, named: Named) -> None:
+def _check_fields(writer: Schema, reader: Schema, path: str, named: Named) -> Iterator[Misfit]:
     theirs = {field["name"]: field for field in writer["fields"]}
     if len(theirs) < len(writer["fields"]):
         raise _mismatch(f"{path} has two fields of one name; remove one")
     for field in reader["fields"]:
         name = field["name"]
-        if name in theirs:
-            _check(theirs[name]["type"], field["type"], f"{path}.{name}", named)
+        if name in theirs and "default" in field and is_null(theirs[name]["type"]):
+            yield Misfit(f"{path}.{name}", "null")
+        elif name in theirs:
+            yield from _check(theirs[name]["type"], field["type"], f"{path}.{name}", named)
         elif any(name in each.get("aliases", ()) for each in theirs.values()):
             raise _mismatch(f"{path}.{name} is only an alias, which Avro ignores; rename the field")
         elif "default" not in field:
