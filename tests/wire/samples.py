@@ -107,7 +107,10 @@ def long(number):
 
 def single_object_prefix(writer):
     """Apache's Python package omits the specification's rule that {"type": "long"} is "long"."""
-    canonical = re.sub(r'\{"type":("\w+")\}', r"\1", apache(writer).canonical_form)
+    return prefix_of(re.sub(r'\{"type":("\w+")\}', r"\1", apache(writer).canonical_form))
+
+
+def prefix_of(canonical):
     crc = 0xC15D213AA4D7A795
     for byte in canonical.encode():
         crc ^= byte

@@ -1,13 +1,15 @@
 """Writer schemas that are kept in files: pitwcc's own, and the operator's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from pitwcc.errors import BadRecord, UsageError
 from pitwcc.shipped import SCHEMAS
 from pitwcc.wire.reading import Reader
-from pitwcc.wire.schemas import Schema, crc64, read_schema_file
+from pitwcc.wire.references import Library, Mention, mentions, stands_alone
+from pitwcc.wire.schemas import KINDS, Schema, crc64, read_schema_file, refusing_invalid
 
 
 class Writer(NamedTuple):
@@ -17,19 +19,56 @@ class Writer(NamedTuple):
     """It defines every type that it uses."""
 
     def open(self) -> tuple[bytes, Reader]:
-        """With its fingerprint. A fault in a file is the operator's to mend, and no record's."""
-        try:
+        """With its fingerprint."""
+        with _blaming(self.origin):
             return crc64(self.schema), Reader(self.schema)
-        except BadRecord as fault:
-            raise UsageError(f"Cannot use {self.origin}: {fault.detail}.") from None
 
 
 def writer_in_file(path: Path) -> Writer:
-    return Writer(str(path), read_schema_file(path))
+    """The files beside it are read only if it uses a type that it does not define."""
+    path = path.expanduser()
+    files = {path: read_schema_file(path)}
+    with _blaming(path):
+        if not stands_alone(files[path]):
+            beside = _avsc_files(path.parent, "*")
+            files = {each: read_schema_file(each) for each in beside} | files
+    found = _mentions_in(files)
+    library = Library(found)
+    with _blaming(path):
+        # With no Event or several, the whole is left for `Reader` to refuse.
+        events = _roots(files[path], found[path], library, path, ("Event",))
+        return Writer(str(path), events[0] if len(events) == 1 else files[path])
 
 
 def writers_in_folder(folder: Path) -> list[Writer]:
-    return [writer_in_file(path) for path in _files_in(folder)]
+    files = {path: read_schema_file(path) for path in _avsc_files(folder, "**/*")}
+    if not files:
+        raise UsageError(f"{folder} is not a folder with .avsc files. Check PITWCC_SCHEMA_FOLDER.")
+    found = _mentions_in(files)
+    library = Library(found)
+    writers: list[Writer] = []
+    for path, schema in files.items():
+        is_helper = _is_helper(path, found)
+        with _blaming(path):
+            roots = [
+                Writer(str(path), x) for x in _roots(schema, found[path], library, path, KINDS)
+            ]
+        if is_helper:
+            # A producer may have a type of its own that happens to be called Flag.
+            writers += filter(_fits, roots)
+        elif roots:
+            writers += roots
+        else:
+            raise UsageError(
+                f"Cannot use {path}: it holds no record named Event or Flag, and no other schema "
+                "uses what it holds. Name the record Event or Flag, or remove the file."
+            )
+    if not writers:
+        raise UsageError(
+            f"No schema in {folder} is an Event's or a Flag's. Name the record Event or Flag, "
+            "or check PITWCC_SCHEMA_FOLDER."
+        )
+    return writers
 
 
 def known_writers(theirs: Sequence[Writer] = ()) -> dict[bytes, Reader]:
@@ -46,18 +85,77 @@ def known_writers(theirs: Sequence[Writer] = ()) -> dict[bytes, Reader]:
                 "their records cannot be told apart. Give the first a namespace of its own, "
                 "in the producer too."
             )
+    # A list of Event and Flag may be a union, or only a way to keep two schemas in one file.
+    for union in (each for each in theirs if isinstance(each.schema, list)):
+        path, found = Path(union.origin), list(mentions(union.schema))
+        library = Library({path: found})
+        for member in (each for each in found if each.definition and not each.nested):
+            with suppress(BadRecord):
+                schema = library.complete(member.definition, path)
+                readers.setdefault(crc64(schema), Reader(schema))
     return readers
 
 
-def _files_in(folder: Path) -> list[Path]:
+def _roots(
+    schema: Schema, found: list[Mention], library: Library, path: Path, kinds: Sequence[str]
+) -> list[Schema]:
+    """What a producer may write with, of all that a file holds."""
+    outer = [each for each in found if not each.nested]
+    if isinstance(schema, list) and all(_is_record(each, KINDS) for each in outer):
+        return [library.complete(schema, path)]
+    roots = [each for each in outer if _is_record(each, kinds)]
+    if not isinstance(schema, list):
+        return [library.complete(schema, path)] if roots else []
+    return [library.complete(each.definition or each.name, path) for each in roots]
+
+
+def _is_record(mention: Mention, kinds: Sequence[str]) -> bool:
+    is_record = mention.definition is None or mention.definition["type"] == "record"
+    return is_record and mention.name.rpartition(".")[2] in kinds
+
+
+def _is_helper(path: Path, found: Mapping[Path, list[Mention]]) -> bool:
+    """Whether another file's type holds one of this file's, or it defines no record at all."""
+    own = {
+        each.name: each.definition for each in found[path] if each.definition and not each.nested
+    }
+    if own and all(each["type"] != "record" for each in own.values()):
+        return True
+    held = (each.name for other in found if other != path for each in found[other] if each.nested)
+    return any(name in own or name.rpartition(".")[2] in own for name in held)
+
+
+def _fits(writer: Writer) -> bool:
+    with suppress(UsageError):
+        writer.open()
+        return True
+    return False
+
+
+def _mentions_in(files: Mapping[Path, Schema]) -> dict[Path, list[Mention]]:
+    found = {}
+    for path, schema in files.items():
+        with _blaming(path):
+            found[path] = list(mentions(schema))
+    return found
+
+
+@contextmanager
+def _blaming(origin: Path | str) -> Iterator[None]:
+    """A fault in a file is the operator's to mend, and no record's."""
+    try:
+        with refusing_invalid():
+            yield
+    except BadRecord as fault:
+        raise UsageError(f"Cannot use {origin}: {fault.detail}.") from None
+
+
+def _avsc_files(folder: Path, pattern: str) -> Iterable[Path]:
     # Hidden names are editors' and macOS's by-products, or a mounted ConfigMap's second copy.
     root = folder.expanduser()
-    files = sorted(
+    return sorted(
         path
-        for path in root.rglob("*")
+        for path in root.glob(pattern)
         if path.suffix.lower() == ".avsc"
         and not any(part.startswith(".") for part in path.relative_to(root).parts)
     )
-    if not files:
-        raise UsageError(f"{folder} is not a folder with .avsc files. Check PITWCC_SCHEMA_FOLDER.")
-    return files

@@ -47,19 +47,24 @@ def parse(schema: Schema, references: Sequence[Schema] = ()) -> tuple[Schema, di
 
     `references` define the names that it only uses, each before its first user.
     """
-    fields = [{"name": f"_{n}", "type": each} for n, each in enumerate([*references, schema])]
+    named: dict[str, Schema] = {}
+    return _as_fields([*references, schema], named)["fields"][-1]["type"], named
+
+
+def _as_fields(schemas: Sequence[Schema], named: dict[str, Schema]) -> Schema:
+    fields = [{"name": f"_{n}", "type": each} for n, each in enumerate(schemas)]
     together = {"type": "record", "name": "_pitwcc_schemas", "fields": fields}
     check_writer_schema(together)
-    named: dict[str, Schema] = {}
     # A writer's defaults are never used, and older tools let wrong ones through.
-    parsed: Schema = parse_schema(together, named, _ignore_default_error=True)
-    return parsed["fields"][-1]["type"], named
+    return parse_schema(together, named, _ignore_default_error=True)
 
 
 def crc64(schema: Schema) -> bytes:
     """The fingerprint as a single-object message carries it. fastavro's hex is little-endian."""
     with refusing_invalid():
-        canonical = to_parsing_canonical_form(parse(schema)[0])
+        # Given only a part, fastavro parses it again, and a type with no namespace gains one.
+        (field,) = json.loads(to_parsing_canonical_form(_as_fields([schema], {})))["fields"]
+        canonical = json.dumps(field["type"], ensure_ascii=False, separators=(",", ":"))
         return bytes.fromhex(fingerprint(canonical, "CRC-64-AVRO"))
 
 
