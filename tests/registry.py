@@ -4,6 +4,7 @@
         settings = Settings(wire_format="confluent", registry_url=registry.url)
         registry.outage = 503   # or any status, "drop", "hang", "html", "nonsense"; None ends it
 
+A subject such as `:.eu:orders-value` is in a context, which counts its own ids.
 It checks neither the validity of schemas nor their compatibility, so tests can store any.
 """
 
@@ -13,7 +14,7 @@ import threading
 from base64 import b64encode
 from hashlib import md5
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 from uuid import UUID
 
 
@@ -23,8 +24,13 @@ class Registry:
         self.outage = None
         self.read_only = False
         self.knows_guids = True
+        self.names_subjects = True  # in an answer for an id
+        self.falls_back = True  # on the id alone, when the subject does not hold it
+        self.forbidden = set()  # subjects
+        self.lag = 0  # requests that are still to be answered as if it were empty
         self.requests = []  # (method, path)
         self.schemas = []  # a schema's id is its index + 1
+        self.contexts = {"": self.schemas}
         self.subjects = {}  # subject -> ids, by version
         self.closing = threading.Event()
         self._lock = threading.RLock()
@@ -46,19 +52,24 @@ class Registry:
         text = schema if isinstance(schema, str) else json.dumps(schema)
         entry = {"schema": text, "schemaType": schema_type, "references": list(references)}
         with self._lock:
-            if entry not in self.schemas:
-                self.schemas.append(entry)
-            schema_id = self.schemas.index(entry) + 1
+            schemas = self.contexts.setdefault(_context(subject), [])
+            if entry not in schemas:
+                schemas.append(entry)
+            schema_id = schemas.index(entry) + 1
             versions = self.subjects.setdefault(subject, [])
             if schema_id not in versions:
                 versions.append(schema_id)
         return schema_id
 
-    def guid(self, schema_id):
-        return UUID(bytes=md5(json.dumps(self.schemas[schema_id - 1]).encode()).digest())
+    def guid(self, schema_id, context=""):
+        return UUID(bytes=md5(json.dumps(self.contexts[context][schema_id - 1]).encode()).digest())
 
     def answer(self, method, path, body):
+        """A GET's `body` is its query."""
         with self._lock:
+            if self.lag:
+                self.lag -= 1
+                return _error(40403, "Schema not found")
             for pattern, handler in (
                 (r"GET /schemas/types", lambda _: (200, ["JSON", "PROTOBUF", "AVRO"])),
                 (r"GET /schemas/ids/(\d+)", self._by_id),
@@ -71,8 +82,15 @@ class Registry:
                     return handler(body, *map(unquote, match.groups()))
         return _error(404, "HTTP 404 Not Found")
 
-    def _by_id(self, _, schema_id):
-        if not 0 < int(schema_id) <= len(self.schemas):
+    def _by_id(self, query, schema_id):
+        if wanted := query.get("subject"):
+            if wanted in self.forbidden:
+                return _error(40301, "User is denied operation Read on Subject")
+            for context in self.contexts:
+                if int(schema_id) in self.subjects.get(context + wanted, ()):
+                    named = {"subject": context + wanted} if self.names_subjects else {}
+                    return 200, self._described(int(schema_id), context) | named
+        if not 0 < int(schema_id) <= len(self.schemas) or (wanted and not self.falls_back):
             return _error(40403, "Schema not found")
         return 200, self._described(int(schema_id))
 
@@ -89,7 +107,8 @@ class Registry:
         number = len(ids) if version == "latest" else int(version)
         if not 0 < number <= len(ids):
             return _error(40402, "Version not found")
-        return 200, self._described(ids[number - 1]) | {"subject": subject, "version": number}
+        described = self._described(ids[number - 1], _context(subject))
+        return 200, described | {"subject": subject, "version": number}
 
     def _register(self, body, subject):
         if self.read_only:
@@ -107,8 +126,13 @@ class Registry:
                 return self._version(body, subject, number)
         return _error(40403, "Schema not found")
 
-    def _described(self, schema_id):
-        return self.schemas[schema_id - 1] | {"id": schema_id, "guid": str(self.guid(schema_id))}
+    def _described(self, schema_id, context=""):
+        guid = str(self.guid(schema_id, context))
+        return self.contexts[context][schema_id - 1] | {"id": schema_id, "guid": guid}
+
+
+def _context(subject):
+    return re.match(r"(:\.[^:]*:)?", subject)[0]
 
 
 def _error(code, message):
@@ -119,7 +143,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         registry = self.server.registry
         body = self.rfile.read(int(self.headers.get("Content-Length") or 0))
-        path = urlsplit(self.path).path
+        _, _, path, query, _ = urlsplit(self.path)
         registry.requests.append((self.command, path))
         offered = self.headers.get("Authorization")
         outage = registry.outage
@@ -134,7 +158,8 @@ class _Handler(BaseHTTPRequestHandler):
         elif registry.login and offered != f"Basic {b64encode(registry.login.encode()).decode()}":
             self._send(*_error(401, f"Refused: {offered}"))  # as a careless gateway might
         elif outage != "drop":
-            self._send(*registry.answer(self.command, path, json.loads(body or "null")))
+            asked = json.loads(body) if self.command == "POST" else dict(parse_qsl(query))
+            self._send(*registry.answer(self.command, path, asked))
 
     do_POST = do_GET
 

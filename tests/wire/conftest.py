@@ -2,8 +2,14 @@ import json
 
 import pytest
 
+from pitwcc.wire.unknown_ids import Patience
 from tests.registry import Registry
 from tests.wire.samples import FORMATS, codec_for, id_prefix, single_object_prefix
+
+
+@pytest.fixture(autouse=True)
+def _no_pauses(monkeypatch):
+    monkeypatch.setattr(Patience, "PAUSES", (0,) * len(Patience.PAUSES))
 
 
 @pytest.fixture

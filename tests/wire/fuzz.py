@@ -18,6 +18,7 @@ from pitwcc.core.records import Features
 from pitwcc.errors import BadRecord
 from pitwcc.wire.reading import Reader
 from pitwcc.wire.schemas import crc64
+from pitwcc.wire.unknown_ids import Patience
 from tests.registry import Registry
 from tests.wire.samples import (
     EVENT,
@@ -140,6 +141,7 @@ def main(seed, rounds):
     resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
     if sys.platform == "linux":
         resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+    Patience.PAUSES = ()
     rng, seen = random.Random(seed), Counter()
     with Registry() as registry, TemporaryDirectory() as folder:
         samples = list(targets(registry, Path(folder)))

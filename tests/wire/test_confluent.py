@@ -16,7 +16,7 @@ from confluent_kafka.schema_registry.avro import AvroDeserializer, AvroSerialize
 from confluent_kafka.serialization import MessageField, SerializationContext
 
 from pitwcc.errors import Outage, Reason, UsageError
-from pitwcc.wire.confluent import Breaker
+from pitwcc.wire.unknown_ids import Breaker
 from tests.wire.samples import (
     EVENT,
     FEATURES,

@@ -1,13 +1,13 @@
 """A Schema Registry, through confluent-kafka's client. Its failures become `Outage`."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 from uuid import UUID
 
+from confluent_kafka.schema_registry import RegisteredSchema, SchemaRegistryClient
 from confluent_kafka.schema_registry import Schema as Registered
-from confluent_kafka.schema_registry import SchemaRegistryClient
 from confluent_kafka.schema_registry.error import SchemaRegistryError
 
 from pitwcc.core.limits import brief
@@ -15,6 +15,7 @@ from pitwcc.errors import BadRecord, Outage, Reason, UsageError
 from pitwcc.settings import Settings
 from pitwcc.wire.registry_settings import registry_settings
 from pitwcc.wire.schemas import Schema
+from pitwcc.wire.subjects import find, in_context_of
 
 MAX_REFERENCES = 100
 
@@ -61,23 +62,51 @@ class Registry:
                 raise ValueError("the answer holds no id")
             return schema_id
 
-    def fetch(self, schema_id: int | UUID) -> list[Schema]:
-        """The schema, preceded by all that it refers to, each before its first user."""
+    def fetch(
+        self, schema_id: int | UUID, topic: str, kinds: Sequence[str], thorough: bool
+    ) -> list[Schema] | None:
+        """The schema, preceded by all that it refers to, each before its first user.
+
+        None if the registry lacks any of them. The other arguments are for `subjects.find`.
+        """
         with self._asking(f"give schema {schema_id}"):
             try:
                 if isinstance(schema_id, UUID):
-                    found = self._client.get_schema_by_guid(str(schema_id))
+                    found: RegisteredSchema | None = self._get(f"schemas/guids/{schema_id}")
                 else:
-                    found = self._client.get_schema(schema_id)
-                return list(self._with_references(found, set()))
+                    found = self._by_id(schema_id, topic, kinds, thorough)
+                if found is not None:
+                    return list(self._with_references(found.schema, found.subject, set()))
             except SchemaRegistryError as error:
                 if error.error_code not in _NOT_FOUND and not self._lacks_guids(schema_id, error):
                     raise
-        raise BadRecord(
-            Reason.UNKNOWN_SCHEMA,
-            f"the registry lacks schema {schema_id}, or one that it refers to; "
-            "check that the producer uses the registry in PITWCC_REGISTRY_URL",
-        )
+        return None
+
+    def _by_id(
+        self, schema_id: int, topic: str, kinds: Sequence[str], thorough: bool
+    ) -> RegisteredSchema | None:
+        denied: dict[str | None, SchemaRegistryError] = {}
+
+        def ask(subject: str | None) -> RegisteredSchema | None:
+            try:
+                return self._get(f"schemas/ids/{schema_id}", subject)
+            except SchemaRegistryError as error:
+                # An account need not have rights to subjects that are only guesses.
+                if error.http_status_code == 403:
+                    denied[subject] = error
+                elif error.error_code not in _NOT_FOUND:
+                    raise
+            return None
+
+        found = find(ask, topic, kinds, thorough)
+        if found is None and None in denied:
+            raise denied[None]
+        return found
+
+    def _get(self, path: str, subject: str | None = None) -> RegisteredSchema:
+        """The client's own methods drop the answer's subject, which names the context."""
+        answer = self._client._rest_client.get(path, {"subject": subject} if subject else None)
+        return RegisteredSchema.from_dict(answer)
 
     def _lacks_guids(self, schema_id: int | UUID, error: SchemaRegistryError) -> bool:
         """Older registries have no such path. A stray record must not stall the consumer there."""
@@ -86,9 +115,14 @@ class Registry:
         self.check()
         return True
 
-    def _with_references(self, found: Registered, seen: set[tuple[Any, Any]]) -> Iterator[Schema]:
+    def _with_references(
+        self, found: Registered, subject: str | None, seen: set[tuple[str, Any]]
+    ) -> Iterator[Schema]:
         for reference in found.references or ():
-            key: tuple[Any, Any] = (reference.subject, reference.version)
+            key: tuple[str, Any] = (
+                in_context_of(subject, reference.subject or ""),
+                reference.version,
+            )
             if key in seen:
                 continue
             seen.add(key)
@@ -97,8 +131,8 @@ class Registry:
                     Reason.INCOMPATIBLE_SCHEMA,
                     f"the writer schema refers to more than {MAX_REFERENCES} others; use fewer",
                 )
-            referred = self._client.get_version(*key, deleted=True).schema
-            yield from self._with_references(referred, seen)
+            referred = self._client.get_version(*key, deleted=True)
+            yield from self._with_references(referred.schema, referred.subject or key[0], seen)
         yield _avro(found)
 
     @contextmanager
