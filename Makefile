@@ -6,7 +6,7 @@ SEED ?= 1
 WORKERS ?= 3
 PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile
 
-.PHONY: demo test test-neo4j-5 lint chaos bench constraints clean
+.PHONY: demo test test-neo4j-5 test-registry lint chaos bench constraints clean
 
 demo: .venv/.local
 	$(BIN)/pitwcc demo $(ARGS)
@@ -16,6 +16,9 @@ test: .venv/.dev browser
 
 test-neo4j-5: .venv/.dev browser
 	PITWCC_STACK_NEO4J_VERSION=5.26.30 $(PYTEST) -m neo4j $(ARGS)
+
+test-registry: .venv/.dev
+	$(BIN)/pytest tests/wire/real_registry.py $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -69,12 +69,7 @@ class Program:
 
     def _resolve(self, downloads: Path) -> dict[str, Artifact]:
         resolver = _CarefulResolver()
-        maven = MavenContext(
-            resolver=resolver,
-            repo_cache=downloads,
-            local_repos=[],
-            remote_repos=GlobalSettings.load().repositories or None,
-        )
+        maven = resolver.context(downloads)
         wanted = [maven.create_dependency(Coordinate.parse(each)) for each in self.coordinates]
         named, needed = resolver.resolve(wanted)
         if resolver.failure:
@@ -91,6 +86,14 @@ class _CarefulResolver(PythonResolver):
     """jgo would trust a half-written file later, and skips a dependency list that it cannot get."""
 
     failure: Exception | None = None
+
+    def context(self, downloads: Path) -> MavenContext:
+        return MavenContext(
+            resolver=self,
+            repo_cache=downloads,
+            local_repos=[],
+            remote_repos=GlobalSettings.load().repositories or None,
+        )
 
     def download(self, artifact: Artifact) -> Path | None:
         mark = Path(f"{artifact.cached_path}{_UNFINISHED}")
