@@ -107,7 +107,10 @@ def kafka_cluster():
 
 @contextmanager
 def secured_kafka():
-    """A broker with a SASL_SSL listener. `properties` are what librdkafka needs to log in."""
+    """A broker with a SASL_SSL listener. `properties` are what librdkafka needs to log in.
+
+    It also takes unsigned OAUTHBEARER tokens, and ends a session when its token expires.
+    """
     with scratch_folder() as folder:
         broker = KafkaServer(folder / "server")
         broker.reserve()
@@ -124,7 +127,12 @@ def secured_kafka():
             ),
             "ssl.keystore.type": "PEM",
             "ssl.keystore.location": "keystore.pem",
-            "sasl.enabled.mechanisms": "PLAIN",
+            "sasl.enabled.mechanisms": "PLAIN,OAUTHBEARER",
+            "listener.name.sasl_ssl.oauthbearer.connections.max.reauth.ms": 3_600_000,
+            "listener.name.sasl_ssl.oauthbearer.sasl.jaas.config": (
+                "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required "
+                'unsecuredLoginStringClaim_sub="broker";'
+            ),
             "listener.name.sasl_ssl.plain.sasl.jaas.config": (
                 "org.apache.kafka.common.security.plain.PlainLoginModule required "
                 f'user_pitwcc="{password}";'

@@ -1,15 +1,26 @@
 """Kafka as it is run in production: replicated, and behind TLS and SASL."""
 
-import pytest
-from pydantic import SecretStr
+import time
 
+import pytest
+from confluent_kafka.admin import NewTopic
+from pydantic import SecretStr
+from structlog.testing import capture_logs
+
+from pitwcc.errors import Outage
+from pitwcc.settings import Settings
+from pitwcc.stream import tokens
 from pitwcc.stream.cluster import Cluster
 from pitwcc.stream.initialise import initialise
+from pitwcc.stream.reader import Reader
+from pitwcc.stream.sending import Sender
 from tests.command import pitwcc
+from tests.faults import issuer
 from tests.faults.consumers import Consumer
 from tests.servers import kafka_cluster, secured_kafka
-from tests.stream.log import RECORDS, assert_undisturbed, consume
+from tests.stream.log import RECORDS, assert_undisturbed, consume, eventually
 from tests.topics import changed, send
+from tests.wire.samples import SMALL
 
 
 def test_the_leader_of_three_brokers_is_killed_inside_a_transaction(graph_settings):
@@ -50,6 +61,37 @@ class TestTlsAndSasl:
         pitwcc(settings, "init")
         consume(settings, 0, 90)
         assert_undisturbed(settings)
+
+    def test_every_kind_of_client_outlives_its_first_token(self, kafka, tmp_path, monkeypatch):
+        monkeypatch.setattr(tokens, "_in_doubt", {})
+        topic = "tokens.events"
+        settings = Settings(
+            bootstrap_servers=kafka.bootstrap_servers,
+            events_topic=topic,
+            kafka_token_callback="tests.faults.issuer:token",
+            kafka={
+                "ssl.ca.location": kafka.properties["ssl.ca.location"],
+                "sasl.oauthbearer.config": str(tmp_path),
+            },
+        )
+        cluster = Cluster(settings)
+        cluster.answer(cluster.admin.create_topics([NewTopic(topic, 1)])[topic])
+        with Reader(settings, topic) as reader:
+            with Sender(settings) as sender:
+                time.sleep(issuer.LIFE_SECONDS)
+                sender.send(SMALL)
+            assert cluster.settled_end(topic, 0, 30)[0] >= 1
+            assert len(list(reader.read(0, 0, 1))) == 1
+
+        with capture_logs() as logged:
+            (tmp_path / "down").touch()
+            eventually(lambda: logged)
+        assert "raised ConnectionError at issuer.py" in logged[0]["cause"]
+        assert issuer.HEADER not in str(logged)
+        # The broker now refuses the old token. That may pass, so a consumer must wait, not end.
+        with pytest.raises(Outage):
+            while True:
+                cluster.topic(topic)
 
     @pytest.mark.parametrize(
         ("changes", "code", "words"),

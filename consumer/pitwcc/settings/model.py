@@ -56,6 +56,9 @@ class Settings(BaseModel):
     kafka: dict[str, SecretStr] = _setting(
         Group.KAFKA, {}, "librdkafka properties, each as name=value"
     )
+    kafka_token_callback: str | None = _setting(
+        Group.KAFKA, None, "A module:function that gives OAUTHBEARER tokens"
+    )
 
     wire_format: Literal["single-object", "confluent", "bare"] = _setting(
         Group.WIRE, "single-object", "Framing of records: single-object, confluent or bare"

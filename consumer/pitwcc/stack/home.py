@@ -29,9 +29,9 @@ class Stack:
 
         with locked(self.home, "PITWCC_HOME"), started_together(self.kafka, self.neo4j):
             connection = self.connection()
-            # These two describe some other cluster.
+            # These describe some other cluster.
             settings = make_settings(**connection).model_copy(
-                update={"kafka": {}, "partition": None}
+                update={"kafka": {}, "kafka_token_callback": None, "partition": None}
             )
             initialise(settings)
             write_private(self._connection_file, connection)

@@ -9,6 +9,7 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, Topi
 
 from pitwcc.errors import Outage, PitwccError, UsageError
 from pitwcc.settings import Settings
+from pitwcc.stream.tokens import token_may_be_stale, token_properties
 
 Client = TypeVar("Client")
 
@@ -18,15 +19,21 @@ CALL_SECONDS = 10
 
 _DEFAULTS = {"client.id": "pitwcc", "reconnect.backoff.max.ms": 1_000}
 _FENCED = {KafkaError._FENCED, KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PRODUCER_EPOCH}
+_LOGIN = (KafkaError._AUTHENTICATION, KafkaError.SASL_AUTHENTICATION_FAILED)
 _REFUSED = {
-    KafkaError._AUTHENTICATION,
-    KafkaError.SASL_AUTHENTICATION_FAILED,
+    *_LOGIN,
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
     KafkaError.GROUP_AUTHORIZATION_FAILED,
     KafkaError.CLUSTER_AUTHORIZATION_FAILED,
     KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
 }
-_CUT_OFF = ("Local: Broker transport failure", "Local: Timed out")
+_CUT_OFF = (
+    "Local: Broker transport failure",
+    "Local: Timed out",
+    "OAuth callback raised",
+    # A broker takes one new login a second on a connection, and a refresh may make a second.
+    "OAUTHBEARER mechanism handshake failed: Broker: Request not valid",
+)
 _INVALID = {
     KafkaError.INVALID_CONFIG,
     KafkaError.INVALID_RECORD,
@@ -52,6 +59,8 @@ def make_client(
         "allow.auto.create.topics": False,
         "logger": logging.getLogger("pitwcc.librdkafka"),
     }
+    if settings.kafka_token_callback:
+        fixed |= token_properties(settings.kafka_token_callback, users)
     try:
         return kind({**_DEFAULTS, **tuning, **users, **fixed, **required})
     except (KafkaException, TypeError, ValueError) as error:
@@ -85,9 +94,9 @@ def group_offset(found: TopicPartition) -> tuple[int, str] | None:
 def translate(error: KafkaError, doing: str) -> PitwccError:
     """Retriable, abortable and fatal all mean the same here: start over from what is committed."""
     code, said = error.code(), error.str()
-    # A broker that goes away in mid-login gives the same code as a wrong password.
+    # A broker that goes away in mid-login, or a failed refresh, gives a wrong password's code.
     interrupted = code == KafkaError._AUTHENTICATION and any(each in said for each in _CUT_OFF)
-    if code in _REFUSED and not interrupted:
+    if code in _REFUSED and not interrupted and not (code in _LOGIN and token_may_be_stale()):
         return UsageError(
             f"Kafka refused {doing}: {said}. Check the SASL properties and the user's ACLs."
         )
