@@ -27,6 +27,14 @@ def test_schema_files_are_read_as_editors_save_them(tmp_path, encoding):
     assert codec_for("single-object", schema_folder=tmp_path).decode_record(value, None) == SMALL
 
 
+def test_comments_are_allowed_as_java_allows_them(tmp_path):
+    writer = event_schema() | {"doc": 'Not "comments": // and /*'}
+    text = '/* A "licence\n */ {// ours\n' + json.dumps(writer)[1:] + " /* end */"
+    (tmp_path / "Event.avsc").write_text(text)
+    value = single_object_prefix(writer) + body(writer, SMALL_FIELDS)
+    assert codec_for("single-object", schema_folder=tmp_path).decode_record(value, None) == SMALL
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
     [
@@ -34,7 +42,7 @@ def test_schema_files_are_read_as_editors_save_them(tmp_path, encoding):
         (b'{"type": "record",}', "line 1"),
         (b"[" * 100_000, "not valid JSON"),
         ('{"doc": "reçu"}'.encode("cp1252"), "UTF-8"),
-        (b'{"type": "record"}', "not valid Avro"),
+        (b'{"type": "record"}', "not valid Avro.*lacks its 'name'"),
         (b"[]", "union"),
         (json.dumps(event_schema(things=None)).encode(), "no field things"),
         (json.dumps(event_schema(place="Place")).encode(), "without defining it"),

@@ -1,6 +1,7 @@
 """Avro schemas: the product's own, those of earlier releases, and users' files."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -19,6 +20,7 @@ Schema = Any
 
 KINDS = ("Event", "Flag", "Features")
 FIRST_RELEASE = SCHEMAS / "released" / "1"
+_TEXT_OR_COMMENT = re.compile(r'"(?:[^"\\]|\\.)*+"?|//[^\r\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 
 
 def schema_file(kind: str, folder: Path = SCHEMAS) -> Path:
@@ -32,14 +34,21 @@ def own_schema(kind: str) -> Schema:
 
 def read_schema_file(path: Path) -> Schema:
     try:
-        # Given bytes, json finds UTF-8, -16 or -32, with or without a byte-order mark.
-        return json.loads(path.expanduser().read_bytes())
+        content = path.expanduser().read_bytes()
+        # UTF-8, -16 or -32, with or without a byte-order mark.
+        text = content.decode(json.detect_encoding(content), "surrogatepass")
+        return json.loads(_TEXT_OR_COMMENT.sub(_without_comment, text))
     except OSError as error:
         raise UsageError(f"Cannot read the schema {path}: {error.strerror}. Check it.") from None
     except UnicodeDecodeError:
         raise UsageError(f"The schema {path} is not UTF-8 text. Save it as UTF-8.") from None
     except (ValueError, RecursionError) as error:
         raise UsageError(f"The schema {path} is not valid JSON: {error}. Correct it.") from None
+
+
+def _without_comment(found: re.Match[str]) -> str:
+    """Java's parser allows comments, such as a licence. Lines keep their numbers, for messages."""
+    return found[0] if found[0].startswith('"') else " " + "\n" * found[0].count("\n")
 
 
 def parse(schema: Schema, references: Sequence[Schema] = ()) -> tuple[Schema, dict[str, Schema]]:
@@ -76,7 +85,12 @@ def refusing_invalid() -> Iterator[None]:
     except (PitwccError, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error, KeyError):
+            fault = f"a type or a field lacks its {brief(error.args[0])}"
+        elif isinstance(error, AttributeError | TypeError):
+            fault = "a name, type, size or list of fields has the wrong JSON type"
+        else:
+            fault = f"{type(error).__name__}: {brief(str(error))}"
         raise BadRecord(
-            Reason.INCOMPATIBLE_SCHEMA,
-            f"the writer schema is not valid Avro ({type(error).__name__}: {brief(str(error))})",
+            Reason.INCOMPATIBLE_SCHEMA, f"the writer schema is not valid Avro ({fault}); correct it"
         ) from None
