@@ -4,6 +4,7 @@ import time
 from contextlib import suppress
 
 from confluent_kafka import Consumer, Producer, TopicPartition
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, NewPartitions
 
 from pitwcc.core.records import Features
 from pitwcc.stream import reading
@@ -25,10 +26,14 @@ def send(settings, records):
             sender.send(record)
 
 
-def send_raw(settings, *values, **more):
+def send_raw(settings, *values, compression="none", **more):
     """Bytes as they are, with none of the product's checks."""
     producer = Producer(
-        {"bootstrap.servers": settings.bootstrap_servers, "message.max.bytes": 10_000_000}
+        {
+            "bootstrap.servers": settings.bootstrap_servers,
+            "message.max.bytes": 10_000_000,
+            "compression.type": compression,
+        }
     )
     learn_leaders(producer, settings.events_topic)
     for value in values:
@@ -63,11 +68,11 @@ def expected_outputs(outcomes, first_offset=0):
     )
 
 
-def move_group(settings, offset):
+def move_group(settings, offset, metadata=""):
     consumer = Consumer(
         {"bootstrap.servers": settings.bootstrap_servers, "group.id": settings.group_id}
     )
-    position = TopicPartition(settings.events_topic, settings.partition or 0, offset)
+    position = TopicPartition(settings.events_topic, settings.partition or 0, offset, metadata)
     consumer.commit(offsets=[position], asynchronous=False)
     consumer.close()
 
@@ -86,10 +91,54 @@ def delete_records(settings, topic, before=None):
     future.result()
 
 
-def recreate_events_topic(settings):
+def delete_topic(settings, topic):
     cluster = Cluster(settings)
-    cluster.admin.delete_topics([settings.events_topic])[settings.events_topic].result()
+    cluster.admin.delete_topics([topic])[topic].result()
     with suppress(MissingTopic):
-        while cluster.topic(settings.events_topic):
+        while cluster.topic(topic):
             time.sleep(0.02)
+
+
+def recreate_events_topic(settings):
+    delete_topic(settings, settings.events_topic)
     initialise(settings)
+
+
+def journal_of(settings):
+    return f"{settings.features_topic}.journal"
+
+
+def configure(settings, topic, **values):
+    """Names have `_` for each dot. Returns once the broker shows the values."""
+    admin = Cluster(settings).admin
+    values = {name.replace("_", "."): str(value) for name, value in values.items()}
+    entries = [
+        ConfigEntry(*each, incremental_operation=AlterConfigOpType.SET) for each in values.items()
+    ]
+    resource = ConfigResource("topic", topic, incremental_configs=entries)
+    admin.incremental_alter_configs([resource])[resource].result()
+    while True:
+        shown = admin.describe_configs([resource])[resource].result()
+        if all(shown[name].value == value for name, value in values.items()):
+            return
+        time.sleep(0.02)
+
+
+def add_partitions(settings, topic, total):
+    cluster = Cluster(settings)
+    cluster.admin.create_partitions([NewPartitions(topic, total)])[topic].result()
+    while cluster.topic(topic).partitions < total:
+        time.sleep(0.02)
+
+
+def open_transaction(settings, topic):
+    """A producer that has written one record to the topic, and has yet to commit or abort."""
+    producer = Producer(
+        {"bootstrap.servers": settings.bootstrap_servers, "transactional.id": f"other.{topic}"}
+    )
+    learn_leaders(producer, topic)
+    producer.init_transactions()
+    producer.begin_transaction()
+    producer.produce(topic, b"undecided", partition=0)
+    assert producer.flush(30) == 0
+    return producer

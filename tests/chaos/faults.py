@@ -1,6 +1,7 @@
 """Each fault feeds the topic its next records, and strikes while they are being worked on."""
 
 import signal
+import tempfile
 import time
 from contextlib import ExitStack
 from functools import partial
@@ -8,9 +9,15 @@ from functools import partial
 from confluent_kafka import Producer
 
 from pitwcc.stream.clients import CALL_SECONDS
+from pitwcc.stream.cluster import Cluster
+from pitwcc.stream.redrive import redrive
 from tests import servers
 from tests.faults.consumers import BOUNDARIES, Consumer
 from tests.faults.proxy import LossyProxy
+from tests.stream.log import empty_the_graph
+
+# The widest events of the stream hold 13 Things.
+FEW_THINGS, ENOUGH_THINGS = 4, 1_000
 
 
 class Victim(ExitStack):
@@ -22,6 +29,8 @@ class Victim(ExitStack):
         self.proxy = self.enter_context(LossyProxy(settings.neo4j_uri))
         self.settings = settings.model_copy(update={"neo4j_uri": self.proxy.uri})
         self.fed, self.next_values, self.losers = 0, [], []
+        self.limits = [(0, FEW_THINGS)]  # max_things, and the offset from which it held
+        self._cluster, self._dump = Cluster(settings), None
         self._producer = Producer(
             {
                 "bootstrap.servers": settings.bootstrap_servers,
@@ -32,9 +41,10 @@ class Victim(ExitStack):
         )
         self.consumer = self.start()
 
-    def start(self, traps=None):
+    def start(self, traps=None, group_commit=None):
         tuning = {
-            "group_commit": self.rng.choice([1, 1, 7, 100, 1_000]),
+            "max_things": self.limits[-1][1],
+            "group_commit": group_commit or self.rng.choice([1, 1, 7, 100, 1_000]),
             "cache_size": self.rng.choice([0, 2_000, 300_000]),
         }
         return self.enter_context(Consumer(self.settings.model_copy(update=tuning), traps=traps))
@@ -43,13 +53,18 @@ class Victim(ExitStack):
         for value in self.next_values:
             self._producer.produce(self.settings.events_topic, value, partition=0)
         assert self._producer.flush(120) == 0
-        self.fed += len(self.next_values)
+        self.fed = self._cluster.settled_end(self.settings.events_topic, 0, 60)[0]
 
     def finish(self):
+        """With every event applied, those that a limit refused included."""
         self.consumer.until_published(self.fed)
         assert self.consumer.stop() == 0, self.consumer.said
-        for loser in self.losers:
-            assert loser.wait(60) == 1 and "Another writer has taken" in loser.said, loser.said
+        self._see_off_losers()
+        self._start_with_limit(ENOUGH_THINGS)
+        self.next_values = []
+        self.redrive()
+        self.consumer.until_published(self.fed)
+        assert self.consumer.stop() == 0, self.consumer.said
 
     def kill_at(self, boundary):
         self.consumer.arm(boundary, "SIGKILL")
@@ -123,6 +138,61 @@ class Victim(ExitStack):
         servers.resume(self.servers[name])
         return in_flight
 
+    def change_limit(self):
+        in_flight = self._die_at_work()
+        self._start_with_limit(FEW_THINGS + ENOUGH_THINGS - self.limits[-1][1])
+        return in_flight
+
+    def redrive(self):
+        for _ in redrive(self.settings, ["too-many-things"], (), dry_run=False):
+            pass
+        self.feed()
+        return self._in_flight
+
+    def rebuild(self):
+        in_flight = self._die_at_work()
+        empty_the_graph(self.settings)
+        self._catch_up()
+        return in_flight
+
+    def restore(self):
+        """Always from the first dump, which is taken under the running consumer."""
+        if self._dump is None:
+            self._dump = self.enter_context(tempfile.TemporaryDirectory(prefix="pitwcc-dump-"))
+            servers.dump(self.servers["neo4j"], self._dump)
+            self.feed()
+            self.consumer.until_published(self.fed)  # so that the dump is behind; repeats follow
+        in_flight = self._die_at_work()
+        servers.load(self.servers["neo4j"], self._dump)
+        self._catch_up()
+        return in_flight
+
+    def _die_at_work(self):
+        self._see_off_losers()
+        self.consumer.arm("after-write", "SIGKILL")
+        self.feed()
+        with self.consumer as ended:
+            assert ended.wait(120) == -signal.SIGKILL, ended.said
+            return self._in_flight
+
+    def _catch_up(self):
+        """It is killed once on the way."""
+        with self.start({"mid-batch": "SIGKILL"}) as first:
+            assert first.wait(120) == -signal.SIGKILL, first.said
+        self.consumer = self.start(group_commit=1_000)
+
+    def _start_with_limit(self, max_things):
+        self.limits.append((None, max_things))
+        self.consumer = self.start()
+        self.consumer.wait_for('"started"')
+        started = self.consumer.logged("started")[0]
+        self.limits[-1] = max(started["applied_to"], started["published_to"]), max_things
+
+    def _see_off_losers(self):
+        while self.losers:
+            loser = self.losers.pop()
+            assert loser.wait(60) == 1 and "Another writer has taken" in loser.said, loser.said
+
     @property
     def _in_flight(self):
         return self.consumer.published < self.fed
@@ -150,6 +220,10 @@ FAULTS = {
     "Kafka's reply lost": (6, Victim.lose_kafka_reply),
     "second consumer": (7, Victim.start_rival),
     "frozen consumer wakes": (8, Victim.freeze_and_replace),
+    "limit changed": (4, Victim.change_limit),
+    "dead letters redriven": (4, Victim.redrive),
+    "graph rebuilt": (1.5, Victim.rebuild),
+    "graph restored from a dump": (1, Victim.restore),
     "Neo4j killed": (1.5, partial(Victim.kill_server, name="neo4j")),
     "Kafka killed": (1.5, partial(Victim.kill_server, name="kafka")),
     "Neo4j paused": (2, partial(Victim.pause_server, name="neo4j")),

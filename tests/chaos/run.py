@@ -4,16 +4,20 @@ import random
 import sys
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
+from unittest.mock import patch
 
-from pitwcc.graph.connection import Graph
+from structlog.testing import capture_logs
+
 from pitwcc.settings import Settings
+from pitwcc.stream.attempt import Attempt
 from pitwcc.stream.initialise import initialise
+from pitwcc.stream.runner import run_consumer
 from pitwcc.wire.codec import open_codec
-from tests.building import cypher
 from tests.chaos.faults import FAULTS, Victim, deal
 from tests.chaos.stream import FEATURE_SETTINGS, chaos_stream
 from tests.command import pitwcc
+from tests.stream.log import empty_the_graph
 from tests.topics import changed, messages
 
 
@@ -43,7 +47,8 @@ def run_chaos(kafka, neo4j, seed, events, faults, rules=None):
     with Victim(settings, kafka, neo4j, rng) as victim:
         for number, name in enumerate(deal(rng, faults)):
             victim.consumer.until_published(victim.fed)
-            victim.next_values = values[victim.fed : len(values) * (number + 1) // faults]
+            first, stop = (len(values) * each // faults for each in (number, number + 1))
+            victim.next_values = values[first:stop]
             print(f"fault {number + 1} of {faults}, offset {victim.fed}: {name}", file=sys.stderr)
             report.in_flight[name] += FAULTS[name][1](victim)
             report.struck[name] += 1
@@ -56,7 +61,7 @@ def run_chaos(kafka, neo4j, seed, events, faults, rules=None):
     report.features, report.dead_letters = map(len, seen.values())
     if report.features != events:
         report.problems.append(f"{report.features} feature records for {events} events")
-    report.problems += differences(seen, outputs(_run_undisturbed(settings)))
+    report.problems += differences(seen, outputs(_run_undisturbed(settings, victim.limits)))
     return report
 
 
@@ -84,11 +89,14 @@ def differences(seen, expected):
                 break
 
 
-def _run_undisturbed(settings):
-    with Graph(settings) as graph:
-        cypher(graph, "MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS OF 10000 ROWS")
+def _run_undisturbed(settings, limits):
+    """It stops only to change the limit, at the offsets where the other run did."""
+    empty_the_graph(settings)
     names = ("features_topic", "dead_letter_topic", "group_id")
     calm = changed(settings, **{name: f"{getattr(settings, name)}.calm" for name in names})
     initialise(calm)
+    for (_, max_things), (stop, _) in pairwise(limits):
+        with patch.object(Attempt, "_end", return_value=stop), capture_logs():
+            run_consumer(changed(calm, max_things=max_things, group_commit=1_000), until_end=True)
     pitwcc(calm, "run", "--until-end", "--group-commit", 1_000)
     return calm

@@ -83,6 +83,10 @@ class Consumer(Background):
         with reply:
             return reply.status, reply.read().decode().strip()
 
+    def metric(self, series):
+        lines = (line.rpartition(" ") for line in self.get("/metrics")[1].splitlines())
+        return next((float(value) for name, _, value in lines if name == series), None)
+
     def until(self, condition, seconds=120, every=0.005):
         """Wait for `condition`, during which the consumer must stay up."""
         deadline = time.monotonic() + seconds

@@ -58,6 +58,7 @@ def trapped_commit(writer, plan):
         reach("mid-batch")
         plan = replace(plan, transactions=plan.transactions[half:])
     commit(writer, plan)
+    reach("after-write")
 
 
 class TrappedProducer(Producer):
@@ -65,11 +66,12 @@ class TrappedProducer(Producer):
 
     outputs = offset = 0
 
-    def produce(self, *arguments, **more):
-        if not self.outputs:
+    def produce(self, topic, *arguments, **more):
+        is_output = not topic.endswith(".journal")
+        if is_output and not self.outputs:
             reach("between-commits")
-        super().produce(*arguments, **more)
-        self.outputs += 1
+        super().produce(topic, *arguments, **more)
+        self.outputs += is_output
 
     def send_offsets_to_transaction(self, positions, *more):
         if self.outputs and armed("records-sent"):

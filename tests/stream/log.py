@@ -26,6 +26,10 @@ def joined(*parts):
     return tuple([each for part in parts for each in part[topic]] for topic in (0, 1))
 
 
+def sizes(settings):
+    return [(offset, each.event_id, each.component_size) for offset, each in published(settings)[0]]
+
+
 def consume(settings, start=0, stop=0, **consent):
     """Send these records, if any, and run to the end."""
     if start < stop:
@@ -55,7 +59,7 @@ def eventually(condition, seconds=60):
 
 def empty_the_graph(settings):
     with Graph(settings) as graph:
-        cypher(graph, "MATCH (n) DETACH DELETE n")
+        cypher(graph, "MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS OF 10000 ROWS")
 
 
 def assert_undisturbed(settings, stop=None):

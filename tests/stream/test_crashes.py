@@ -3,20 +3,18 @@
 import signal
 
 import pytest
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
-from pitwcc.errors import PitwccError, Superseded
+from pitwcc.errors import Superseded
 from pitwcc.graph.checkpoint import read_checkpoint
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.writer import GraphWriter
-from pitwcc.stream.cluster import Cluster
 from pitwcc.stream.status import status
 from tests.building import open_writer, snapshot
 from tests.command import pitwcc
 from tests.faults.consumers import BOUNDARIES, Consumer
 from tests.faults.proxy import LossyProxy
-from tests.stream.log import RECORDS, assert_undisturbed, consume, eventually, outputs
-from tests.topics import changed, published, send, send_raw
+from tests.stream.log import RECORDS, assert_undisturbed, consume, outputs
+from tests.topics import changed, configure, published, send, send_raw
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
@@ -124,21 +122,16 @@ def test_a_failed_plan_is_put_down_to_a_rival_only_if_there_is_one(
 
 
 def test_a_record_whose_dead_letter_is_refused_is_not_dropped(settings):
-    cluster = Cluster(settings)
-
-    def set_cleanup_policy(value):
-        entry = ConfigEntry("cleanup.policy", value, incremental_operation=AlterConfigOpType.SET)
-        topic = ConfigResource("topic", settings.dead_letter_topic, incremental_configs=[entry])
-        cluster.admin.incremental_alter_configs([topic])[topic].result()
-        described = cluster.admin.describe_configs
-        eventually(lambda: described([topic])[topic].result()["cleanup.policy"].value == value)
-
-    set_cleanup_policy("compact")  # which takes no record without a key
     send(settings, RECORDS[:1])
     send_raw(settings, b"junk")
-    with pytest.raises(PitwccError, match="Kafka refused publishing"):
-        consume(settings)
+    with Consumer(settings, traps={"before-write": "SIGSTOP"}) as consumer:
+        consumer.until(lambda: consumer.is_frozen)
+        # A compacted topic takes no record without a key.
+        configure(settings, settings.dead_letter_topic, cleanup_policy="compact")
+        consumer.thaw()
+        assert consumer.wait(60) == 1
+        assert f"{settings.dead_letter_topic} is compacted" in consumer.said.splitlines()[-1]
     assert published(settings) == ([], [])
-    set_cleanup_policy("delete")
+    configure(settings, settings.dead_letter_topic, cleanup_policy="delete")
     consume(settings)
     assert published(settings) == (outputs(0, 1)[0], [(1, "wrong-format")])

@@ -20,6 +20,7 @@ from tests.stream.log import (
     in_background,
     joined,
     outputs,
+    sizes,
 )
 from tests.streams import event
 from tests.topics import (
@@ -32,10 +33,6 @@ from tests.topics import (
     recreate_events_topic,
     send,
 )
-
-
-def sizes(settings):
-    return [(offset, each.event_id, each.component_size) for offset, each in published(settings)[0]]
 
 
 def test_a_rewind_with_kafkas_own_tool_publishes_again_unmarked(settings):
@@ -62,19 +59,6 @@ def test_an_empty_graph_catches_up_without_publishing_again(settings):
     empty_the_graph(settings)
     consume(settings, 60, 90)
     assert_undisturbed(settings)
-
-
-def test_a_catch_up_that_would_miss_earlier_settings_waits_for_consent(settings):
-    send(settings, [event("a", 0, "ip"), event("b", 1, "ip")])
-    consume(changed(settings, hub_limit=1))
-    consume(settings, accept_settings=True)
-    empty_the_graph(settings)
-    send(settings, [event("c", 2, "ip")])
-    for _ in range(2):  # The refusal must not wipe out the note that caused it.
-        with pytest.raises(Gap, match=r"lacks: settings \w+ from record 0.*--accept-gap"):
-            consume(settings)
-    consume(settings, accept_gap=True)
-    assert sizes(settings) == [(0, "a", 1), (1, "b", 1), (2, "c", 3)]
 
 
 def test_a_catch_up_that_would_miss_a_backfill_goes_on_once_that_is_repeated(settings, tmp_path):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pitwcc.cli.options import with_settings
-from pitwcc.cli.output import FEATURE_COLUMNS, print_rows
+from pitwcc.cli.output import FEATURE_COLUMNS, print_rows, say
 from pitwcc.settings import Settings
 from pitwcc.settings.model import Group
 
@@ -31,8 +31,10 @@ def init(
     """Create the topics and constraints on servers of your own."""
     from pitwcc.stream.initialise import initialise
 
-    created = initialise(settings, partitions, replication_factor)
+    created, warnings = initialise(settings, partitions, replication_factor)
     print_rows({"topic": topic, "created": new} for topic, new in created.items())
+    for warning in warnings:
+        say(f"Warning: {warning}")
 
 
 @app.command(epilog="Example: pitwcc run --until-end --group-commit 1000")

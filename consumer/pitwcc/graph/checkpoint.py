@@ -37,6 +37,11 @@ class Checkpoint:
     output_partition: int = 0
     next_offset: int = 0
     log: int = 0  # how many times the topic was replaced, and its offsets began again
+    output_topics: Sequence[str] = ()  # each as its name, a space and its id
+
+    # Until it has been compared with what was published; "accepted" lets a difference pass.
+    catch_up: Literal["unconfirmed", "accepted"] | None = None
+    difference: str | None = None  # what that comparison found
 
     settings: str | None = None  # JSON
     limits: str | None = None  # JSON
@@ -71,6 +76,20 @@ def read_checkpoint(graph: Graph) -> Checkpoint:
             "or start one with `pitwcc init`."
         )
     return checkpoint
+
+
+def why_not_consumable(checkpoint: Checkpoint | None, has_events: bool) -> str | None:
+    if checkpoint and checkpoint.backfill == "started":
+        return (
+            f"A backfill of this graph is unfinished ({checkpoint.writer}). "
+            "Wait for it, or run it again to resume it."
+        )
+    if has_events and not (checkpoint and checkpoint.sequence):
+        return (
+            "This database holds events that pitwcc has not applied. Adopt them with "
+            "`pitwcc backfill --from-graph`, delete them, or use an empty database."
+        )
+    return None
 
 
 def ensure_checkpoint(graph: Graph) -> Checkpoint:

@@ -1,6 +1,7 @@
 """The settings that a graph was built with, and the record of when they changed."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -14,16 +15,19 @@ from pitwcc.settings.model import variable
 
 def check_settings(checkpoint: Checkpoint, policy: Policy, remedy: str) -> None:
     """Refuse settings that would give other features than the graph's own."""
-    stored, given = checkpoint.stored_settings, policy.stored()
-    if stored is None or stored == given or not checkpoint.sequence:
-        return
-    differences = "; ".join(
-        f"{variable(name)} is {_shown(stored.get(name))} in the graph "
+    if checkpoint.stored_settings is not None and checkpoint.sequence:
+        compare_settings(checkpoint.stored_settings, "the graph", policy, remedy)
+
+
+def compare_settings(stored: Mapping[str, Any], where: str, policy: Policy, remedy: str) -> None:
+    given = policy.stored()
+    if differences := "; ".join(
+        f"{variable(name)} is {_shown(stored.get(name))} in {where} "
         f"and {_shown(given.get(name))} here"
         for name in sorted(stored.keys() | given.keys())
         if stored.get(name) != given.get(name)
-    )
-    raise UsageError(f"These settings change feature values: {differences}. {remedy}")
+    ):
+        raise UsageError(f"These settings change feature values: {differences}. {remedy}")
 
 
 def adopt_settings(checkpoint: Checkpoint, policy: Policy, limits: Limits) -> Checkpoint:
@@ -40,11 +44,25 @@ def adopt_settings(checkpoint: Checkpoint, policy: Policy, limits: Limits) -> Ch
         text = json.dumps(values, sort_keys=True)
         if text != getattr(checkpoint, kind):
             changes[kind] = text
-            # Values that no record ever met leave no mark.
-            since = f"from record {checkpoint.records}"
-            lineage = [n for n in lineage if not (n.startswith(kind) and n.endswith(since))]
-            lineage.append(f"{kind} {fingerprint(values)} {since}")
+            lineage = [note for note in lineage if not _is_unused(note, kind, checkpoint)]
+            lineage.append(f"{kind} {fingerprint(values)} from record {checkpoint.records}")
     return replace(checkpoint, lineage=lineage, **changes)
+
+
+def settings_notes(checkpoint: Checkpoint) -> list[str]:
+    """The notes of the feature settings under which any record was applied."""
+    notes = [note for note in checkpoint.lineage if note.startswith("settings")]
+    return [note for note in notes if not _is_unused(note, "settings", checkpoint)]
+
+
+def is_off_topic(note: str) -> bool:
+    """Whether it notes a backfill, lost records or an earlier topic."""
+    return not note.startswith(("settings", "limits"))
+
+
+def _is_unused(note: str, kind: str, checkpoint: Checkpoint) -> bool:
+    """Whether it notes settings or limits that were adopted after the last record."""
+    return note.startswith(kind) and note.endswith(f"from record {checkpoint.records}")
 
 
 def fingerprint(content: object) -> str:

@@ -14,6 +14,8 @@ class RuleMatcher:
 
     def __init__(self, rules: RulesFile) -> None:
         self.fingerprint = rules.fingerprint()
+        # Stands alone, lists of nicknames included, so that a rebuild needs none of the files.
+        self.content = rules.model_dump(mode="json", by_alias=True, exclude_defaults=True)
         self.threshold = rules.threshold
         self.block_limit = rules.block_limit
         self.candidate_limit = rules.candidate_limit

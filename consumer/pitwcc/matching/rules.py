@@ -2,6 +2,7 @@
 
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -38,6 +39,11 @@ def load_rules(path: Path) -> RuleMatcher:
         faults = [fault]
     listed = "".join(f"\n  {str(fault).removesuffix('.')}." for fault in faults)
     raise UsageError(f"Correct these keys in {path} (docs/entities.md describes them):{listed}")
+
+
+def rules_from(content: dict[str, Any]) -> RuleMatcher:
+    """The matcher that had this `content`."""
+    return RuleMatcher(RulesFile.model_validate(content))
 
 
 def _fault(details: ErrorDetails) -> Fault:

@@ -33,7 +33,8 @@ class Stack:
             settings = make_settings(**connection).model_copy(
                 update={"kafka": {}, "kafka_token_callback": None, "partition": None}
             )
-            initialise(settings)
+            # A topic that is set up wrongly can be mended only while the servers are up.
+            initialise(settings, refuses_problems=False)
             write_private(self._connection_file, connection)
         return settings
 

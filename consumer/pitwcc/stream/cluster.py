@@ -1,9 +1,11 @@
 """Questions about topics and their offsets."""
 
 import time
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from confluent_kafka import (
@@ -15,11 +17,15 @@ from confluent_kafka import (
     TopicPartition,
 )
 from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec, ResourceType
+from confluent_kafka.cimpl import NewTopic
 
 from pitwcc.core.times import to_micros
 from pitwcc.errors import Outage, PitwccError, UsageError
 from pitwcc.settings import Settings
 from pitwcc.stream.clients import CALL_SECONDS, group_offset, kafka_errors, make_client, translate
+
+# What a broker older than Kafka 2.8, or a proxy that speaks its protocol, gives for every topic.
+NO_TOPIC_ID = "A" * 22
 
 _GIVE_UP_WHEN_ALL_DOWN_SECONDS = 1.5
 
@@ -28,10 +34,22 @@ class MissingTopic(PitwccError):
     pass
 
 
+class Copies(NamedTuple):
+    """Of one partition."""
+
+    assigned: int
+    in_sync: int
+
+
 class Topic(NamedTuple):
     name: str
     topic_id: str
-    partitions: int
+    copies: tuple[Copies, ...]
+    allowed: frozenset[str] | None  # this account's operations, such as WRITE, if the broker tells
+
+    @property
+    def partitions(self) -> int:
+        return len(self.copies)
 
 
 class Extent(NamedTuple):
@@ -48,14 +66,48 @@ class Source:
     partition: int
 
 
+def is_known(topic_id: str | None) -> bool:
+    return topic_id not in (None, NO_TOPIC_ID)
+
+
+def ids_differ(one: str | None, other: str | None) -> bool:
+    """Whether they are known to be those of two topics."""
+    return is_known(one) and is_known(other) and one != other
+
+
+def source_in(topic: Topic, partition: int | None) -> Source:
+    if partition is None and topic.partitions > 1:
+        raise UsageError(
+            f"The topic {topic.name} has {topic.partitions} partitions, and one partition is "
+            "one graph. Name this graph's with PITWCC_PARTITION, and have its producers write to "
+            "that one alone; `pitwcc status` then names the others that hold records."
+        )
+    if (partition or 0) >= topic.partitions:
+        raise UsageError(
+            f"The topic {topic.name} has no partition {partition}. "
+            f"Set PITWCC_PARTITION to at most {topic.partitions - 1}."
+        )
+    return Source(topic.name, topic.topic_id, partition or 0)
+
+
 class Cluster:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._heard: list[KafkaError] = []
         self.admin = make_client(AdminClient, settings, {}, {"error_cb": self._heard.append})
 
+    @cached_property
+    def brokers(self) -> int:
+        future = self.admin.describe_cluster(request_timeout=CALL_SECONDS)
+        with kafka_errors("describing the cluster"):
+            return len(self.answer(future).nodes)
+
     def topic(self, name: str) -> Topic:
-        futures = self.admin.describe_topics(TopicCollection([name]), request_timeout=CALL_SECONDS)
+        futures = self.admin.describe_topics(
+            TopicCollection([name]),
+            include_authorized_operations=True,
+            request_timeout=CALL_SECONDS,
+        )
         with kafka_errors(f"looking up the topic {name}"):
             try:
                 found = self.answer(futures[name])
@@ -65,45 +117,68 @@ class Cluster:
                 raise MissingTopic(
                     f"The topic {name} does not exist. Check the name, or run `pitwcc init`."
                 ) from None
-        return Topic(name, str(found.topic_id), len(found.partitions))
+        partitions = sorted(found.partitions, key=lambda each: each.id)
+        return Topic(
+            name,
+            str(found.topic_id),
+            tuple(Copies(len(each.replicas), len(each.isr)) for each in partitions),
+            frozenset(each.name for each in found.authorized_operations or ()) or None,
+        )
+
+    def find(self, name: str) -> Topic | None:
+        try:
+            return self.topic(name)
+        except MissingTopic:
+            return None
 
     def source(self) -> Source:
-        topic, partition = self.topic(self.settings.events_topic), self.settings.partition
-        if partition is None and topic.partitions > 1:
-            raise UsageError(
-                f"The topic {topic.name} has {topic.partitions} partitions, and one partition is "
-                "one graph. Name this graph's with PITWCC_PARTITION."
-            )
-        if (partition or 0) >= topic.partitions:
-            raise UsageError(
-                f"The topic {topic.name} has no partition {partition}. "
-                f"Set PITWCC_PARTITION to at most {topic.partitions - 1}."
-            )
-        return Source(topic.name, topic.topic_id, partition or 0)
+        return source_in(self.topic(self.settings.events_topic), self.settings.partition)
 
-    def max_record_bytes(self, topic: str) -> int:
+    def configuration(self, topic: str) -> dict[str, str]:
         (future,) = self.admin.describe_configs(
             [ConfigResource(ResourceType.TOPIC, topic)], request_timeout=CALL_SECONDS
         ).values()
         with kafka_errors(f"reading the configuration of {topic}"):
-            return int(self.answer(future)["max.message.bytes"].value)
+            return {name: entry.value for name, entry in self.answer(future).items()}
+
+    def create(self, topic: NewTopic, rehearse: bool = False) -> None:
+        """With `rehearse`, the broker only says whether it would."""
+        futures = self.admin.create_topics([topic], validate_only=rehearse)
+        with kafka_errors(f"creating the topic {topic.topic}"):
+            try:
+                self.answer(futures[topic.topic])
+            except KafkaException as error:
+                if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
+                    raise
+        # Brokers learn of a topic a moment after the controller has answered.
+        deadline = time.monotonic() + CALL_SECONDS
+        while not (rehearse or self.find(topic.topic)) and time.monotonic() < deadline:
+            time.sleep(0.05)
 
     def start(self, topic: str, partition: int) -> int:
-        return self._offset(topic, partition, OffsetSpec.earliest())
+        return self._offsets(topic, [partition], OffsetSpec.earliest())[partition]
 
     def end(self, topic: str, partition: int) -> int:
         """The last stable offset: as far as a `read_committed` reader can get."""
-        return self._offset(topic, partition, OffsetSpec.latest())
+        return self._offsets(topic, [partition], OffsetSpec.latest())[partition]
+
+    def written(self, topic: str, partition: int) -> int:
+        """The high watermark. From `end` up to here, an open transaction holds records back."""
+        return self._offsets(topic, [partition], OffsetSpec.latest(), stable=False)[partition]
 
     def extent(self, source: Source) -> Extent:
         where = source.topic, source.partition
         return Extent(self.start(*where), self.end(*where))
 
+    def extents(self, topic: str, partitions: Iterable[int]) -> dict[int, Extent]:
+        wanted = list(partitions)
+        starts = self._offsets(topic, wanted, OffsetSpec.earliest())
+        ends = self._offsets(topic, wanted, OffsetSpec.latest())
+        return {each: Extent(starts[each], ends[each]) for each in wanted}
+
     def settled_end(self, topic: str, partition: int, patience: float) -> tuple[int, bool]:
         """The end once today's open transactions have closed, and whether they did in time."""
-        written = self._offset(
-            topic, partition, OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED
-        )
+        written = self.written(topic, partition)
         deadline = time.monotonic() + patience
         while (end := self.end(topic, partition)) < written and time.monotonic() < deadline:
             time.sleep(0.02)
@@ -111,35 +186,49 @@ class Cluster:
 
     def first_offset_from(self, source: Source, instant: datetime) -> int:
         """Of the first record that Kafka timed at or after `instant`, else the end."""
-        millis = max(0, -(-to_micros(instant) // 1_000))
-        found = self._offset(source.topic, source.partition, OffsetSpec.for_timestamp(millis))
+        which = OffsetSpec.for_timestamp(max(0, -(-to_micros(instant) // 1_000)))
+        found = self._offsets(source.topic, [source.partition], which)[source.partition]
         return found if found >= 0 else self.end(source.topic, source.partition)
 
     def last_group_offset(self, source: Source) -> tuple[int, str] | None:
         """With its metadata. Unlike a reader, this does not wait for an open transaction."""
-        wanted = [TopicPartition(source.topic, source.partition)]
+        return self.group_offsets(source.topic, [source.partition])[source.partition]
+
+    def group_offsets(
+        self, topic: str, partitions: Iterable[int]
+    ) -> Mapping[int, tuple[int, str] | None]:
+        wanted = [TopicPartition(topic, each) for each in partitions]
         (future,) = self.admin.list_consumer_group_offsets(
             [ConsumerGroupTopicPartitions(self.settings.group_id, wanted)],
             require_stable=False,
             request_timeout=CALL_SECONDS,
         ).values()
         with kafka_errors("reading the group's offset"):
-            return group_offset(*self.answer(future).topic_partitions)
+            found = self.answer(future).topic_partitions
+        return {each.partition: group_offset(each) for each in found}
 
-    def _offset(
-        self,
-        topic: str,
-        partition: int,
-        which: OffsetSpec,
-        isolation: IsolationLevel = IsolationLevel.READ_COMMITTED,
-    ) -> int:
-        (future,) = self.admin.list_offsets(
-            {TopicPartition(topic, partition): which},
+    def group_has_members(self) -> bool:
+        group = self.settings.group_id
+        futures = self.admin.describe_consumer_groups([group], request_timeout=CALL_SECONDS)
+        with kafka_errors(f"looking up the group {group}"):
+            try:
+                return bool(self.answer(futures[group]).members)
+            except KafkaException as error:
+                if error.args[0].code() != KafkaError.GROUP_ID_NOT_FOUND:
+                    raise
+                return False
+
+    def _offsets(
+        self, topic: str, partitions: list[int], which: OffsetSpec, stable: bool = True
+    ) -> dict[int, int]:
+        isolation = IsolationLevel.READ_COMMITTED if stable else IsolationLevel.READ_UNCOMMITTED
+        futures = self.admin.list_offsets(
+            {TopicPartition(topic, each): which for each in partitions},
             isolation_level=isolation,
             request_timeout=CALL_SECONDS,
-        ).values()
+        )
         with kafka_errors(f"reading the offsets of {topic}"):
-            return int(self.answer(future).offset)
+            return {each.partition: int(self.answer(futures[each]).offset) for each in futures}
 
     def answer(self, future: "Future[Any]") -> Any:
         """Left alone, a request reports a wrong password or address only as a time-out."""

@@ -1,75 +1,108 @@
 """Creates the topics, constraints and checkpoint. What exists already is left as it is."""
 
-import time
+from typing import NamedTuple
 
-from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.cimpl import NewTopic
 
-from pitwcc.graph.checkpoint import ensure_checkpoint
+from pitwcc.errors import Outage, PitwccError
+from pitwcc.graph.checkpoint import ensure_checkpoint, find_checkpoint, why_not_consumable
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.schema import ensure_schema
 from pitwcc.settings import Settings
-from pitwcc.stream.clients import CALL_SECONDS, kafka_errors
-from pitwcc.stream.cluster import Cluster, MissingTopic
+from pitwcc.stream.cluster import Cluster
+from pitwcc.stream.inspection import (
+    NO_JOURNAL,
+    Findings,
+    Role,
+    readable_configuration,
+    usable_journal,
+)
+from pitwcc.stream.journal_topic import KEPT_FOR_EVER, create_journal, journal_name
 
 _ROOM_FOR_HEADERS = 65_536
 _BROKERS_DEFAULT = -1
 
 
+class Initialised(NamedTuple):
+    created: dict[str, bool]  # by topic, whether it had to be
+    warnings: list[str]
+
+
 def initialise(
-    settings: Settings, partitions: int | None = None, replicas: int | None = None
-) -> dict[str, bool]:
-    """Returns, by topic, whether it had to be created."""
+    settings: Settings,
+    partitions: int | None = None,
+    replicas: int | None = None,
+    refuses_problems: bool = True,
+) -> Initialised:
+    """All that can be refused is refused before anything is created."""
     cluster = Cluster(settings)
-    largest_event = settings.max_record_bytes + _ROOM_FOR_HEADERS
-    configs = {
-        # A graph is rebuilt from its events, so they are kept for ever.
-        settings.events_topic: {
-            "max.message.bytes": largest_event,
-            "retention.ms": -1,
-            "retention.bytes": -1,
-        },
-        settings.features_topic: {
-            "max.message.bytes": settings.max_feature_bytes + _ROOM_FOR_HEADERS
-        },
-        settings.dead_letter_topic: {"max.message.bytes": largest_event + _ROOM_FOR_HEADERS},
-    }
     with Graph(settings) as graph:
-        ensure_schema(graph)
-        ensure_checkpoint(graph)
-    return {
-        name: _create(
-            cluster,
-            NewTopic(
-                name,
-                partitions or (settings.partition or 0) + 1,
-                replicas or _BROKERS_DEFAULT,
-                config={"cleanup.policy": "delete"} | {k: str(v) for k, v in config.items()},
-            ),
-        )
-        for name, config in configs.items()
-    }
+        obstacle = why_not_consumable(*find_checkpoint(graph))
+        if refuses_problems:
+            _existing_topics(cluster).refuse_problems()
+        wanted = _new_topics(settings, partitions or (settings.partition or 0) + 1, replicas)
+        missing = [topic for topic in wanted if not cluster.find(topic.topic)]
+        for topic in missing:
+            cluster.create(topic, rehearse=True)
+        if not obstacle:
+            ensure_schema(graph)
+            ensure_checkpoint(graph)
+    for topic in missing:
+        cluster.create(topic)
+    has_journal = ensure_journal(cluster)
+
+    warnings = _existing_topics(cluster).warnings
+    if not has_journal:
+        warnings.append(NO_JOURNAL.format(journal_name(settings)))
+    if obstacle:
+        warnings.append(f"Neo4j was left unchanged. {obstacle}")
+    return Initialised({topic.topic: topic in missing for topic in wanted}, warnings)
 
 
-def _create(cluster: Cluster, topic: NewTopic) -> bool:
-    if _exists(cluster, topic.topic):
-        return False
-    with kafka_errors(f"creating the topic {topic.topic}"):
-        try:
-            cluster.answer(cluster.admin.create_topics([topic])[topic.topic])
-        except KafkaException as error:
-            if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
-                raise
-    # Brokers learn of a topic a moment after the controller has answered.
-    deadline = time.monotonic() + CALL_SECONDS
-    while not _exists(cluster, topic.topic) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    return True
-
-
-def _exists(cluster: Cluster, name: str) -> bool:
+def ensure_journal(cluster: Cluster) -> bool:
+    """Whether there is one now. An account, or a broker's policy, may not allow it."""
     try:
-        cluster.topic(name)
-    except MissingTopic:
+        if not cluster.find(journal_name(cluster.settings)):
+            create_journal(cluster)
+    except Outage:
+        raise
+    except PitwccError:
         return False
-    return True
+    return usable_journal(cluster, to_write=True) is not None
+
+
+def _new_topics(settings: Settings, partitions: int, replicas: int | None) -> list[NewTopic]:
+    largest_event = settings.max_record_bytes + _ROOM_FOR_HEADERS
+    largest = {
+        settings.events_topic: largest_event,
+        settings.features_topic: settings.max_feature_bytes + _ROOM_FOR_HEADERS,
+        settings.dead_letter_topic: largest_event + _ROOM_FOR_HEADERS,
+    }
+    topics = []
+    for name, size in largest.items():
+        config = {"cleanup.policy": "delete", "max.message.bytes": str(size)}
+        if name == settings.events_topic:  # a graph is rebuilt from its events
+            config |= KEPT_FOR_EVER
+        topics.append(NewTopic(name, partitions, replicas or _BROKERS_DEFAULT, config=config))
+    return topics
+
+
+def _existing_topics(cluster: Cluster) -> Findings:
+    settings, found = cluster.settings, Findings()
+    partition = settings.partition or 0
+    for role, name in (
+        (Role.EVENTS, settings.events_topic),
+        (Role.FEATURES, settings.features_topic),
+        (Role.DEAD_LETTERS, settings.dead_letter_topic),
+    ):
+        if topic := cluster.find(name):
+            configuration = readable_configuration(cluster, name, found)
+            found.check(role, topic, configuration, partition, cluster.brokers)
+            if role is Role.EVENTS and topic.partitions > 1:
+                found.warnings.append(
+                    f"The topic {name} has {topic.partitions} partitions. Each is a graph of its "
+                    "own, and its consumer needs PITWCC_PARTITION."
+                )
+    if journal := usable_journal(cluster, to_write=False):
+        found.check(Role.JOURNAL, *journal, 0, cluster.brokers)
+    return found

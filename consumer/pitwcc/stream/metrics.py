@@ -30,7 +30,12 @@ class Metrics:
         self.published = self._counter("published", "Feature records and dead letters committed")
         self.cache_lookups = self._counter("cache_lookups", "Known Things looked up", "result")
         self.outages = self._counter("outages", "Failures that made the consumer wait", "server")
-        self.lag = self._gauge("lag", "Offsets between the checkpoint and the last stable offset")
+        self.lag = self._gauge("lag", "Offsets that are not yet both applied and published")
+        self.stalled_seconds = self._gauge(
+            "stalled_seconds", "How long records have waited with none being published"
+        )
+        self.held_back = self._gauge("held_back", "Offsets behind an open transaction", "topic")
+        self.topic_warnings = self._gauge("topic_warnings", "Warnings that hold for the topics")
         self.sequence = self._gauge("sequence", "Events in the graph")
         self.largest_component = self._gauge("largest_component", "Events in the largest component")
         self.ready = self._gauge("ready", "1 while the consumer can do its work")
@@ -75,5 +80,5 @@ class Metrics:
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"pitwcc_{name}", meaning, labels, registry=self.registry)
 
-    def _gauge(self, name: str, meaning: str) -> Gauge:
-        return Gauge(f"pitwcc_{name}", meaning, registry=self.registry)
+    def _gauge(self, name: str, meaning: str, *labels: str) -> Gauge:
+        return Gauge(f"pitwcc_{name}", meaning, labels, registry=self.registry)

@@ -1,6 +1,6 @@
 """What goes on the output topics: feature records, dead letters, and the headers of both."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -8,8 +8,7 @@ from confluent_kafka import Message
 
 from pitwcc.core.outcomes import Rejected
 from pitwcc.core.records import Features
-from pitwcc.graph.checkpoint import Checkpoint
-from pitwcc.stream.cluster import Cluster, Source
+from pitwcc.stream.cluster import Cluster, Source, Topic, ids_differ
 from pitwcc.stream.reader import Headers, headers_of
 from pitwcc.wire.codec import Codec
 
@@ -47,21 +46,17 @@ class Route(NamedTuple):
     source: Source
     features: Destination
     dead_letters: Destination
-
-
-def route_of(cluster: Cluster, checkpoint: Checkpoint) -> Route:
-    """A graph keeps the output partition that it first had, even if partitions are added."""
-    source, settings = cluster.source(), cluster.settings
-    wanted = source.partition if checkpoint.topic is None else checkpoint.output_partition
-    features = destination(cluster, settings.features_topic, wanted)
-    dead_letters = destination(cluster, settings.dead_letter_topic, features.partition)
-    return Route(source, features, dead_letters)
+    journal: Destination | None  # None while it is missing, or closed to this account
 
 
 def destination(cluster: Cluster, topic: str, partition: int) -> Destination:
+    return destination_in(cluster.topic(topic), cluster.configuration(topic), partition)
+
+
+def destination_in(topic: Topic, configuration: Mapping[str, str], partition: int) -> Destination:
     """One fixed partition, so that a graph's records stay in order."""
-    count = cluster.topic(topic).partitions
-    return Destination(topic, partition % count, cluster.max_record_bytes(topic))
+    max_bytes = int(configuration["max.message.bytes"])
+    return Destination(topic.name, partition % topic.partitions, max_bytes)
 
 
 def feature_record(
@@ -111,13 +106,17 @@ def text_headers(message: Message) -> dict[str, str]:
     return {name: (value or b"").decode(errors="replace") for name, value in headers_of(message)}
 
 
+def is_from(headers: dict[str, str], source: Source) -> bool:
+    return (headers.get(TOPIC), headers.get(PARTITION)) == (
+        source.topic,
+        str(source.partition),
+    ) and not ids_differ(headers.get(TOPIC_ID), source.topic_id)
+
+
 def source_offset(headers: dict[str, str], source: Source) -> int | None:
     """The offset that an output came from, if it came from `source`."""
-    ours = (headers.get(TOPIC_ID), headers.get(PARTITION)) == (
-        source.topic_id,
-        str(source.partition),
-    )
-    return int(headers[OFFSET]) if ours and headers.get(OFFSET, "").isdecimal() else None
+    offset = headers.get(OFFSET, "")
+    return int(offset) if offset.isdecimal() and is_from(headers, source) else None
 
 
 def size_of(output: Output) -> int:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.graph.checkpoint import Checkpoint
-from pitwcc.stream.cluster import Extent, Source
+from pitwcc.stream.cluster import NO_TOPIC_ID, Extent, Source, ids_differ, is_known
+from pitwcc.stream.journal import Tally, tally_of
 
 # Brokers allow 4,096 bytes of offset metadata by default.
 _MOST_NOTES = 50
@@ -21,8 +22,12 @@ class Gap(PitwccError):
 
 
 class Published(NamedTuple):
+    """The group's offset, and what its metadata says of the graph that published."""
+
     offset: int
     lineage: Sequence[str] = ()
+    is_journalled: bool = False  # the journal accounts for every record before the offset
+    tally: Tally | None = None
 
 
 def check_source(checkpoint: Checkpoint, source: Source) -> None:
@@ -35,21 +40,31 @@ def check_source(checkpoint: Checkpoint, source: Source) -> None:
         )
 
 
-def bind(checkpoint: Checkpoint, source: Source, extent: Extent, accept_gap: bool) -> Checkpoint:
-    """The checkpoint, placed on this partition at an offset that exists."""
+def bind(
+    checkpoint: Checkpoint,
+    source: Source,
+    extent: Extent,
+    accept_gap: bool,
+    misplaced: int | None = None,
+) -> Checkpoint:
+    """The checkpoint, placed on this partition at an offset that exists.
+
+    `misplaced` is an offset that no longer holds the event that the graph took from it.
+    """
     check_source(checkpoint, source)
-    bound = replace(
-        checkpoint, topic=source.topic, topic_id=source.topic_id, partition=source.partition
-    )
-    applied = checkpoint.next_offset
-    recreated = checkpoint.topic_id not in (None, source.topic_id)
-    if recreated or applied > extent.end:
+    topic_id = source.topic_id if is_known(source.topic_id) else None
+    bound = replace(checkpoint, topic=source.topic, topic_id=topic_id, partition=source.partition)
+    applied, fact = checkpoint.next_offset, None
+    if ids_differ(checkpoint.topic_id, source.topic_id):
+        fact = f"was re-created: its id was {checkpoint.topic_id} and is {source.topic_id}"
+    elif applied > extent.end:
+        fact = f"was cut short: it ends at offset {extent.end}"
+        if not (is_known(checkpoint.topic_id) and topic_id):
+            fact += ", or it was re-created"
+    elif misplaced is not None:
+        fact = f"was re-created: offset {misplaced} no longer holds the event that it did"
+    if fact:
         if not accept_gap:
-            fact = (
-                f"was re-created: its id was {checkpoint.topic_id} and is {source.topic_id}"
-                if recreated
-                else f"was cut short: it ends at offset {extent.end}"
-            )
             raise Gap(
                 f"The topic {source.topic} {fact}. The graph stopped before offset {applied}, and "
                 "any later records are lost. Pass --accept-gap to keep the graph and read the "
@@ -93,9 +108,14 @@ def check_catch_up(
     return published.offset
 
 
-def to_metadata(checkpoint: Checkpoint) -> str:
+def to_metadata(checkpoint: Checkpoint, is_journalled: bool = False) -> str:
     return json.dumps(
-        {"topic_id": checkpoint.topic_id, "lineage": checkpoint.lineage[-_MOST_NOTES:]}
+        {
+            "topic_id": checkpoint.topic_id or NO_TOPIC_ID,
+            "lineage": checkpoint.lineage[-_MOST_NOTES:],
+            "journal": is_journalled,
+            "tally": tally_of(checkpoint),
+        }
     )
 
 
@@ -103,6 +123,9 @@ def from_group(offset: int, metadata: str, source: Source) -> Published | None:
     """None for an offset that belongs to an earlier topic of the same name."""
     try:
         noted = json.loads(metadata)
-        return Published(offset, noted["lineage"]) if noted["topic_id"] == source.topic_id else None
+        if ids_differ(noted["topic_id"], source.topic_id):
+            return None
+        tally = Tally(*noted["tally"]) if "tally" in noted else None
+        return Published(offset, noted["lineage"], noted.get("journal", False), tally)
     except (ValueError, TypeError, KeyError):  # moved by Kafka's own tools, which drop metadata
         return Published(offset)

@@ -21,6 +21,7 @@ from pitwcc.stream.outputs import (
     Destination,
     Output,
     destination,
+    size_of,
     source_offset,
     text_headers,
 )
@@ -57,14 +58,17 @@ def redrive(
             original: Message | None = letter
             if TRUNCATED in headers:
                 original = next(events.read(source.partition, max(start, offset), offset + 1), None)
+            copy = None if original is None else _copy(to, original, original is letter, offset)
             if offset in done:
                 result = "already redriven"
-            elif original is None:
+            elif copy is None:
                 result = "cut short, and the original is deleted"
+            elif size_of(copy) > to.max_bytes:  # it may have come compressed
+                result = f"too large: raise max.message.bytes of {to.topic} to {size_of(copy)}"
             elif publisher is None:
                 result = "would be sent"
             else:
-                publisher.publish([_copy(to, original, original is letter, offset)])
+                publisher.publish([copy])
                 result = "sent"
             yield {"offset": offset, "reason": headers.get(REASON), "result": result}
 

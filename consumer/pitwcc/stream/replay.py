@@ -1,16 +1,15 @@
 """Publishes stored features again. It only reads the graph, so a consumer can run beside it."""
 
 from datetime import datetime, timedelta
-from itertools import islice
 from typing import Any
 
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.graph.checkpoint import Checkpoint, read_checkpoint
 from pitwcc.graph.connection import Graph
-from pitwcc.graph.stored import PAGE, stored_features
+from pitwcc.graph.stored import stored_features
 from pitwcc.settings import Settings
-from pitwcc.stream.cluster import Cluster, Source
-from pitwcc.stream.outputs import REPLAY, destination, feature_record, origin_of
+from pitwcc.stream.cluster import Cluster, Source, ids_differ
+from pitwcc.stream.outputs import REPLAY, destination, feature_record, origin_of, size_of
 from pitwcc.stream.positions import check_source
 from pitwcc.stream.publisher import Publisher
 from pitwcc.wire.codec import open_codec
@@ -39,10 +38,11 @@ def replay(
             count = sum(1 for _ in stored)
         else:
             origin = [(REPLAY, b"true"), *origin_of(source)]
+            records = (feature_record(to, codec, each, origin, at) for at, each in stored)
             with Publisher(settings, source, "replay", [to]) as publisher:
-                while page := list(islice(stored, PAGE)):
-                    publisher.publish([feature_record(to, codec, x, origin, n) for n, x in page])
-                    count += len(page)
+                for run in publisher.pace.split(records, size_of):
+                    publisher.publish(run)
+                    count += len(run)
     return {
         "topic": topic,
         "records": count,
@@ -55,7 +55,7 @@ def replay(
 def _source_of(checkpoint: Checkpoint, cluster: Cluster) -> Source:
     source = cluster.source()
     check_source(checkpoint, source)
-    if checkpoint.topic_id != source.topic_id:
+    if checkpoint.topic is None or ids_differ(checkpoint.topic_id, source.topic_id):
         raise PitwccError(
             f"This graph has applied nothing from the present {source.topic}, so it has no "
             "offsets to replay. `pitwcc export` writes its features to a file."

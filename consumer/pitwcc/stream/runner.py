@@ -13,6 +13,9 @@ from pitwcc.errors import Outage, PitwccError
 from pitwcc.graph.checkpoint import read_checkpoint
 from pitwcc.graph.connection import Graph, OutOfMemory
 from pitwcc.settings import Settings
+from pitwcc.stream.attempt import Attempt
+from pitwcc.stream.backlog import Backlog
+from pitwcc.stream.catching_up import Today
 from pitwcc.stream.metrics import Metrics
 from pitwcc.stream.monitor import Monitor
 from pitwcc.stream.probes import serving
@@ -37,18 +40,22 @@ def run_consumer(
 ) -> None:
     """Returns once `monitor` is stopped or, with `until_end`, at the end that the topic had."""
     monitor, metrics = monitor or Monitor(), Metrics()
+    backlog = Backlog(settings, monitor, metrics)
     startup = Startup(
-        settings,
-        settings.policy(),
-        open_codec(settings),
-        monitor,
-        metrics,
-        max(BATCH_SIZE, settings.group_commit),
-        accept_settings,
-        accept_gap,
+        today=Today(settings, settings.policy(), settings.limits(), open_codec(settings)),
+        monitor=monitor,
+        metrics=metrics,
+        backlog=backlog,
+        batch_size=max(BATCH_SIZE, settings.group_commit),
+        accept_settings=accept_settings,
+        accept_gap=accept_gap,
     )
     backoff = FIRST_BACKOFF_SECONDS
-    with serving(settings.http_host, settings.http_port, monitor, metrics), monitor.watching():
+    with (
+        serving(settings.http_host, settings.http_port, monitor, metrics),
+        monitor.watching(),
+        backlog.watching(),
+    ):
         while not monitor.stopping:
             began = time.monotonic()
             # Closing a client can wait for its server, so the outage is announced before that.
@@ -71,17 +78,16 @@ def run_consumer(
 
 
 def _attempt(startup: Startup, resources: ExitStack, until_end: bool) -> None:
-    graph = resources.enter_context(_WatchedGraph(startup.settings, startup.monitor))
-    loop = startup.open(graph, resources)
+    graph = resources.enter_context(_WatchedGraph(startup.today.settings, startup.monitor))
+    started = startup.open(graph, resources)
     try:
-        loop.run(until_end)
+        last = Attempt(startup, started).run(until_end)
     except PitwccError:
         raise
     except Exception:
         # Planning with a cache that a newer writer has made stale can fail in any way.
         startup.yield_to_rival(read_checkpoint(graph))
         raise
-    last = loop.writer.release()
     log.info(
         "stopped",
         sequence=last.sequence,

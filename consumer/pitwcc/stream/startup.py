@@ -1,94 +1,142 @@
-"""One attempt at consuming: take the graph, fence Kafka, agree on the positions, then loop."""
+"""The start of an attempt at consuming: check everything, then take the graph and fence Kafka.
+
+Whatever can be refused comes before the first change, so a mistaken start unseats nobody and leaves
+no constraint, claim or topic behind.
+"""
 
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import structlog
 
-from pitwcc.core.policy import Policy
-from pitwcc.errors import PitwccError
+from pitwcc.errors import Outage, PitwccError
 from pitwcc.graph import checkpoint as checkpoints
 from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.graph.connection import Graph
-from pitwcc.graph.lineage import adopt_settings, check_settings
-from pitwcc.graph.schema import ensure_schema
-from pitwcc.graph.stored import stored_outputs
-from pitwcc.graph.writer import GraphWriter
-from pitwcc.settings import Settings
-from pitwcc.stream import positions
+from pitwcc.graph.schema import ensure_schema, missing_schema
+from pitwcc.graph.warming import warm_up
+from pitwcc.stream.backlog import Backlog
+from pitwcc.stream.catching_up import Stretch, Today, stretches_of
 from pitwcc.stream.cluster import Cluster
-from pitwcc.stream.loop import Loop
+from pitwcc.stream.initialise import ensure_journal
+from pitwcc.stream.inspection import Inspection, inspect_topics
 from pitwcc.stream.metrics import Metrics
 from pitwcc.stream.monitor import Monitor
 from pitwcc.stream.outbox import Outbox
-from pitwcc.stream.outputs import FEATURE_OVERHEAD_BYTES, Route, route_of
-from pitwcc.stream.publisher import Publisher
+from pitwcc.stream.outputs import Route
+from pitwcc.stream.publisher import Pace, Publisher
 from pitwcc.stream.reader import Reader
-from pitwcc.stream.resuming import Resumption
-from pitwcc.wire.codec import Codec
+from pitwcc.stream.resuming import Course, Survey
 
 log = structlog.get_logger()
 
 
-@dataclass
+@dataclass(frozen=True, slots=True)
+class Started:
+    """The only writer of a graph and its outputs, and the way that it has to go."""
+
+    graph: Graph
+    cluster: Cluster
+    topics: Inspection
+    claimed: Checkpoint
+    outbox: Outbox
+    course: Course
+    stretches: list[Stretch]
+
+
+@dataclass(kw_only=True)
 class Startup:
     """What lasts from one attempt to the next."""
 
-    settings: Settings
-    policy: Policy
-    codec: Codec
+    today: Today
     monitor: Monitor
     metrics: Metrics
+    backlog: Backlog
     batch_size: int
     accept_settings: bool
     accept_gap: bool
+    pace: Pace = field(default_factory=Pace)
     writer_name: str = field(default_factory=lambda: checkpoints.writer_name("consumer"))
     claimed: Checkpoint | None = None  # by the latest attempt that got so far
     has_reached_servers: bool = False
+    warnings: list[str] = field(default_factory=list)  # logged, and still holding
 
-    def open(self, graph: Graph, resources: ExitStack) -> Loop:
-        """Whatever can be refused without a claim comes first, so a mistake unseats nobody."""
+    def open(self, graph: Graph, resources: ExitStack) -> Started:
+        settings = self.today.settings
         with self.monitor.calling("registry"):
-            self.codec.check()
-        seen = self._inspect(graph)
-        cluster = Cluster(self.settings)
+            self.today.codec.check()
+        seen = self._look_at(graph)
+        cluster = Cluster(settings)
         with self.monitor.calling("kafka"):
-            route = route_of(cluster, seen)
+            topics = inspect_topics(cluster, seen)
             self.has_reached_servers = True
-            positions.bind(seen, route.source, cluster.extent(route.source), self.accept_gap)
+            topics.refuse_problems()
+            events = resources.enter_context(Reader(settings, settings.events_topic))
+            survey = Survey(graph, cluster, topics.route, self.accept_gap)
+            self._rehearse(cluster, survey, seen, events)
 
+        ensure_schema(graph)
+        warm_up(graph)
+        with self.monitor.calling("kafka"):
+            if topics.route.journal is None and ensure_journal(cluster):
+                topics = inspect_topics(cluster, seen)
+                survey.route = topics.route
+        self.warn(topics)
         claimed = self._claim(graph, seen)
-        outbox = self._fence(route, resources)
-        # A rival may have claimed the graph meanwhile. If so it fences us, or soon starts over.
-        checkpoints.confirm(graph, claimed)
-
-        mine = self._resume(graph, cluster, outbox, claimed)
-        outbox.events.assign({route.source.partition: mine.next_offset})
-        return Loop(cluster, self._writer(graph, mine, route), outbox, self.batch_size)
+        with self.monitor.calling("kafka"):
+            # This ends the predecessor's transaction, so that the group's offset is final.
+            publisher = resources.enter_context(self._publisher(topics.route))
+            # A rival may have claimed the graph meanwhile. If so it fences us, or soon starts over.
+            checkpoints.confirm(graph, claimed)
+            course = survey.course(claimed, events, is_final=True)
+        outbox = Outbox(
+            publisher=publisher,
+            events=events,
+            codec=self.today.codec,
+            route=topics.route,
+            monitor=self.monitor,
+            metrics=self.metrics,
+            backlog=self.backlog,
+        )
+        stretches = stretches_of(course, self.today, self.accept_settings)
+        return Started(graph, cluster, topics, claimed, outbox, course, stretches)
 
     def yield_to_rival(self, current: Checkpoint) -> None:
         if self.claimed and (rival := checkpoints.superseded(self.claimed, current)):
             raise rival
 
-    def _inspect(self, graph: Graph) -> Checkpoint:
-        ensure_schema(graph)
+    def warn(self, topics: Inspection) -> None:
+        """Each warning is logged once for as long as it holds."""
+        for warning in topics.warnings:
+            if warning not in self.warnings:
+                log.warning("topic", detail=warning)
+        self.warnings = topics.warnings
+        self.metrics.topic_warnings.set(len(topics.warnings))
+
+    def _look_at(self, graph: Graph) -> Checkpoint:
         seen, has_events = checkpoints.find_checkpoint(graph)
-        if seen is not None and seen.backfill == "started":
-            raise PitwccError(
-                f"A backfill of this graph is unfinished ({seen.writer}). "
-                "Wait for it, or run it again to resume it."
-            )
-        if has_events and not (seen and seen.sequence):
-            raise PitwccError(
-                "This database holds events that pitwcc has not applied. Adopt them with "
-                "`pitwcc backfill --from-graph`, or use an empty database."
-            )
-        seen = seen or checkpoints.ensure_checkpoint(graph)
+        seen = seen or Checkpoint()
+        if problem := checkpoints.why_not_consumable(seen, has_events):
+            raise PitwccError(problem)
         self.yield_to_rival(seen)
-        if not self.accept_settings:
-            remedy = "Use the graph's, or pass --accept-settings to apply these from now on."
-            check_settings(seen, self.policy, remedy)
+        missing_schema(graph)
         return seen
+
+    def _rehearse(self, cluster: Cluster, survey: Survey, seen: Checkpoint, events: Reader) -> None:
+        """All that the start will decide, decided once beforehand."""
+        course = survey.course(seen, events)
+        stretches_of(course, self.today, self.accept_settings)
+        self.backlog.moved(applied=course.placed.next_offset, published=course.published.offset)
+        self.backlog.route = survey.route
+        if cluster.group_has_members():
+            raise Outage(
+                "kafka",
+                "Something subscribes with pitwcc's group. Stop it, or set PITWCC_GROUP_ID.",
+            )
+        if self.claimed is None:
+            # Kafka can refuse this too. If it does not, a running consumer merely starts over.
+            with self._publisher(survey.route):
+                pass
 
     def _claim(self, graph: Graph, seen: Checkpoint) -> Checkpoint:
         """A new process takes the graph from anyone; one that starts over, only from itself.
@@ -96,61 +144,11 @@ class Startup:
         Starting over takes a new epoch too, since Neo4j may still be running a write whose
         connection was lost.
         """
+        checkpoints.ensure_checkpoint(graph)
         unchanged = ["backfill", "settings", *(["writer"] if self.claimed else [])]
         self.claimed = checkpoints.claim(graph, self.writer_name, seen, unchanged)
         return self.claimed
 
-    def _fence(self, route: Route, resources: ExitStack) -> Outbox:
-        """Ends the predecessor's Kafka transaction, so that the group's offset is final."""
-        source, outputs = route.source, [route.features, route.dead_letters]
-        with self.monitor.calling("kafka"):
-            publisher = resources.enter_context(
-                Publisher(self.settings, source, "consumer", outputs)
-            )
-        events = resources.enter_context(Reader(self.settings, source.topic))
-        return Outbox(publisher, events, self.codec, route, self.monitor, self.metrics)
-
-    def _resume(
-        self, graph: Graph, cluster: Cluster, outbox: Outbox, claimed: Checkpoint
-    ) -> Checkpoint:
-        """Settle both positions, then publish what is applied and not yet published."""
-        route = outbox.route
-        with self.monitor.calling("kafka"):
-            extent = cluster.extent(route.source)
-            placed = positions.bind(claimed, route.source, extent, self.accept_gap)
-            placed = replace(placed, output_partition=route.features.partition)
-            placed = adopt_settings(placed, self.policy, self.settings.limits())
-            resumption = Resumption(graph, cluster, outbox.events, route, extent, self.accept_gap)
-            outbox.start_at(resumption.publish_from(claimed, placed), positions.to_metadata(placed))
-        mine = checkpoints.save(graph, claimed, placed)
-        # Consent covers what the operator saw at the start, not whatever happens later.
-        self.accept_settings = self.accept_gap = False
-        self._announce(mine, outbox.published)
-        stored = stored_outputs(graph, mine.log, outbox.published, mine.next_offset)
-        outbox.publish_stored(stored, extent.start, mine.next_offset)
-        return mine
-
-    def _announce(self, mine: Checkpoint, published: int) -> None:
-        self.monitor.not_ready = None
-        self.metrics.show(mine)
-        log.info(
-            "started",
-            topic=mine.topic,
-            partition=mine.partition,
-            epoch=mine.epoch,
-            sequence=mine.sequence,
-            applied_to=mine.next_offset,
-            published_to=published,
-        )
-
-    def _writer(self, graph: Graph, mine: Checkpoint, route: Route) -> GraphWriter:
-        limits = self.settings.limits()
-        room = min(limits.max_feature_bytes, route.features.max_bytes - FEATURE_OVERHEAD_BYTES)
-        return GraphWriter(
-            graph,
-            mine,
-            self.policy,
-            replace(limits, max_feature_bytes=room),
-            group_commit=self.settings.group_commit,
-            cache_size=self.settings.cache_size,
-        )
+    def _publisher(self, route: Route) -> Publisher:
+        outputs = [route.features, route.dead_letters, *filter(None, [route.journal])]
+        return Publisher(self.today.settings, route.source, "consumer", outputs, self.pace)

@@ -1,42 +1,69 @@
 """Where the graph and the group stand, read without disturbing either."""
 
+import time
+from dataclasses import dataclass, field
 from typing import Any
 
-from pitwcc.graph.checkpoint import read_checkpoint
+from pitwcc.errors import Outage, PitwccError, UsageError
+from pitwcc.graph.checkpoint import Checkpoint, find_checkpoint, read_checkpoint, why_not_consumable
 from pitwcc.graph.connection import Graph
 from pitwcc.settings import Settings
-from pitwcc.stream.cluster import Cluster
-from pitwcc.stream.positions import Gap, bind, from_group
+from pitwcc.stream.backlog import held_back
+from pitwcc.stream.cluster import Cluster, Extent, Source
+from pitwcc.stream.inspection import inspect_topics
+from pitwcc.stream.positions import Gap, bind, check_source, from_group
 from pitwcc.stream.reader import Reader
+from pitwcc.stream.resuming import Survey
 
 # Transaction markers take up offsets, so a short lag is counted record by record.
 _COUNTED_UP_TO = 1_000
+# Within this time a consumer that is well moves, and most transactions end.
+WATCH_SECONDS = 3
+
+
+@dataclass
+class _Diagnosis:
+    """What a start would find, as far as this account may look."""
+
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    other_partitions: list[int] = field(default_factory=list)
+    publish_from: int | None = None
 
 
 def status(settings: Settings) -> dict[str, Any]:
     with Graph(settings) as graph:
         checkpoint = read_checkpoint(graph)
-    cluster = Cluster(settings)
-    source = cluster.source()
-    extent = cluster.extent(source)
-    lag: int | None = extent.end - checkpoint.next_offset
-    problem = None
-    committed = cluster.last_group_offset(source)
-    published = committed and from_group(*committed, source)
-    try:
-        bind(checkpoint, source, extent, accept_gap=False)
-    except Gap as gap:
-        lag, problem = None, str(gap)
-    if lag and lag <= _COUNTED_UP_TO:
-        with Reader(settings, source.topic) as reader:
-            lag = sum(1 for _ in reader.read(source.partition, checkpoint.next_offset, extent.end))
+        cluster = Cluster(settings)
+        source = cluster.source()
+        check_source(checkpoint, source)
+        published = _group_offset(cluster, source)
+        with Reader(settings, source.topic) as events:
+            found = _diagnose(graph, cluster, checkpoint, events)
+            publish_from = published if found.publish_from is None else found.publish_from
+            extent = cluster.extent(source)
+            lag = _readable_lag(checkpoint, publish_from, source, extent, events, found)
+        waiting = []
+        if lag and found.problems:
+            waiting.append("No consumer can start.")
+        elif lag and not checkpoint.running:
+            waiting.append("No consumer is running.")
+        elif lag and not _moves(graph, cluster, source, (checkpoint, published)):
+            waiting.append(
+                f"Nothing was applied or published in {WATCH_SECONDS} s. The consumer has died, or "
+                "waits for a server: see its log."
+            )
+    written = cluster.written(source.topic, source.partition)
+    end = cluster.end(source.topic, source.partition)
+    if hidden := max(0, written - end):
+        waiting.append(held_back(source.topic, hidden, end))
     return {
         "sequence": checkpoint.sequence,
-        "lag": lag,
+        "lag": None if lag is None else lag + hidden,
         "topic": source.topic,
         "partition": source.partition,
         "checkpoint": checkpoint.next_offset,
-        "published": published.offset if published else None,
+        "published": published,
         "end_offset": extent.end,
         "writer": checkpoint.writer,
         "epoch": checkpoint.epoch,
@@ -47,5 +74,75 @@ def status(settings: Settings) -> dict[str, Any]:
         "largest_component": checkpoint.largest_component,
         "settings": checkpoint.stored_settings,
         "backfill": checkpoint.backfill,
-        "problem": problem,
+        "problem": " ".join(found.problems) or None,
+        "waiting": " ".join(waiting) or None,
+        "held_back": hidden,
+        "other_partitions": found.other_partitions,
+        "warnings": found.warnings,
     }
+
+
+def _group_offset(cluster: Cluster, source: Source) -> int | None:
+    committed = cluster.last_group_offset(source)
+    published = committed and from_group(*committed, source)
+    return published.offset if published else None
+
+
+def _diagnose(graph: Graph, cluster: Cluster, checkpoint: Checkpoint, events: Reader) -> _Diagnosis:
+    found = _Diagnosis()
+    if problem := why_not_consumable(*find_checkpoint(graph)):
+        found.problems.append(problem)
+    try:
+        topics = inspect_topics(cluster, checkpoint, to_write=False)
+        found.problems += topics.problems
+        found.warnings += topics.warnings
+        found.other_partitions = topics.other_partitions
+        for topic, partition, _ in (topics.route.features, topics.route.dead_letters):
+            end, settled = cluster.settled_end(topic, partition, WATCH_SECONDS)
+            if not settled:
+                found.warnings.append(
+                    held_back(topic, cluster.written(topic, partition) - end, end)
+                )
+        course = Survey(graph, cluster, topics.route, accept_gap=False).course(checkpoint, events)
+        found.publish_from = course.published.offset
+    except Outage:
+        raise
+    except UsageError as refusal:  # an account that only monitors
+        found.warnings.append(f"Not everything could be checked. {refusal}")
+    except PitwccError as problem:
+        found.problems.append(str(problem))
+    return found
+
+
+def _readable_lag(
+    checkpoint: Checkpoint,
+    published: int | None,
+    source: Source,
+    extent: Extent,
+    events: Reader,
+    found: _Diagnosis,
+) -> int | None:
+    """A record counts until it is both applied and published. None if the topic has a gap."""
+    try:
+        bind(checkpoint, source, extent, accept_gap=False)
+    except Gap as gap:
+        if str(gap) not in found.problems:
+            found.problems.append(str(gap))
+        return None
+    behind = checkpoint.next_offset if published is None else min(checkpoint.next_offset, published)
+    if extent.end - behind > _COUNTED_UP_TO or behind < extent.start:
+        return extent.end - behind
+    return sum(1 for _ in events.read(source.partition, behind, extent.end))
+
+
+def _moves(
+    graph: Graph, cluster: Cluster, source: Source, before: tuple[Checkpoint, int | None]
+) -> bool:
+    checkpoint, published = before
+    deadline = time.monotonic() + WATCH_SECONDS
+    while time.monotonic() < deadline:
+        applied = read_checkpoint(graph).next_offset
+        if (applied, _group_offset(cluster, source)) != (checkpoint.next_offset, published):
+            return True
+        time.sleep(0.05)
+    return False

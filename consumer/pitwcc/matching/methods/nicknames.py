@@ -28,6 +28,8 @@ class Nickname(Rule):
     def _read(cls, file: Any, info: ValidationInfo) -> Pairs:
         if file is None:
             return sorted(set(_packaged()))
+        if isinstance(file, list) and info.context is None:  # a matcher's content, not a file's
+            return [(name, nickname) for name, nickname in file]
         if not isinstance(file, str):
             raise ValueError("it should be a path")
         try:

@@ -1,0 +1,113 @@
+"""Says when records wait and are not being published, whatever the consumer is busy with.
+
+It asks Kafka on a thread of its own, and so goes on counting through any other outage.
+"""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import structlog
+
+from pitwcc.errors import PitwccError
+from pitwcc.settings import Settings
+from pitwcc.stream.cluster import Cluster
+from pitwcc.stream.metrics import Metrics
+from pitwcc.stream.monitor import Monitor
+from pitwcc.stream.outputs import Route
+
+log = structlog.get_logger()
+
+LOOK_SECONDS = 2
+STALLED_SECONDS = 5
+REPEAT_SECONDS = 60
+
+
+def held_back(topic: str, count: int, offset: int) -> str:
+    return (
+        f"An open transaction on {topic} holds back {count:,} records, from offset {offset}. They "
+        "wait until its producer ends it or it times out; kafka-transactions.sh can abort it."
+    )
+
+
+class Backlog:
+    def __init__(self, settings: Settings, monitor: Monitor, metrics: Metrics) -> None:
+        self.route: Route | None = None
+        self._settings, self._monitor, self._metrics = settings, monitor, metrics
+        self._applied = self._published = self._written = 0
+        self._moved_at = time.monotonic()
+        self._blocked: dict[str, tuple[int, float]] = {}  # by topic: at which offset, and since
+        self._said_at: dict[str, float] = {}
+        metrics.lag.set_function(lambda: self.lag)
+        metrics.stalled_seconds.set_function(lambda: self.stalled_seconds)
+
+    @property
+    def lag(self) -> int:
+        return max(0, self._written - min(self._applied, self._published))
+
+    @property
+    def stalled_seconds(self) -> float:
+        return time.monotonic() - self._moved_at if self.lag else 0
+
+    def moved(
+        self, applied: int | None = None, published: int | None = None, written: int | None = None
+    ) -> None:
+        before, was_idle = min(self._applied, self._published), not self.lag
+        if applied is not None:
+            self._applied = applied
+        if published is not None:
+            self._published = published
+        self._written = max(self._applied, self._written if written is None else written)
+        if was_idle or min(self._applied, self._published) != before:
+            self._moved_at = time.monotonic()
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        done = threading.Event()
+        threading.Thread(target=self._watch, args=(done,), name="backlog", daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
+
+    def _watch(self, done: threading.Event) -> None:
+        cluster = None
+        while not done.wait(LOOK_SECONDS):
+            if (route := self.route) is None:
+                continue
+            cause = self._monitor.why_not_ready() or "the consumer is busy with a batch"
+            # The consumer reports Kafka's failures itself, and the last counts stand meanwhile.
+            with suppress(PitwccError):
+                cluster = cluster or Cluster(self._settings)
+                cause = self._look(cluster, route) or cause
+            if self.stalled_seconds > STALLED_SECONDS and not done.is_set():
+                seconds = round(self.stalled_seconds)
+                self._say("records wait", lag=self.lag, stalled_seconds=seconds, cause=cause)
+
+    def _look(self, cluster: Cluster, route: Route) -> str | None:
+        """Returns the cause if an open transaction is all that keeps events from the consumer."""
+        for topic, partition, _ in (route.features, route.dead_letters):
+            written, stable = self._ends(cluster, topic, partition)
+            offset, since = self._blocked.get(topic, (-1, 0))
+            if stable != offset or stable >= written:
+                self._blocked[topic] = stable, time.monotonic()
+            elif time.monotonic() - since > STALLED_SECONDS:
+                self._say("readers wait", cause=held_back(topic, written - stable, stable))
+        topic = route.source.topic
+        written, stable = self._ends(cluster, topic, route.source.partition)
+        self.moved(written=written)
+        if min(self._applied, self._published) >= stable < written:
+            return held_back(topic, written - stable, stable)
+        return None
+
+    def _ends(self, cluster: Cluster, topic: str, partition: int) -> tuple[int, int]:
+        written, stable = cluster.written(topic, partition), cluster.end(topic, partition)
+        self._metrics.held_back.labels(topic).set(max(0, written - stable))
+        return written, stable
+
+    def _say(self, what: str, **facts: object) -> None:
+        now = time.monotonic()
+        if now - self._said_at.get(what, now - REPEAT_SECONDS) >= REPEAT_SECONDS:
+            self._said_at[what] = now
+            log.warning(what, **facts)
