@@ -7,7 +7,7 @@ import threading
 from contextlib import suppress
 from urllib.parse import urlsplit
 
-_WRITE = b"IN TRANSACTIONS OF 1 ROW"
+_WRITE = b"\x85after"  # a key of each transaction, as Bolt packs it
 _COMMITTED = b"bookmark"  # in the last message of a statement that succeeded
 
 

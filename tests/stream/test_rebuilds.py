@@ -12,6 +12,7 @@ from pitwcc.core.times import to_micros
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.stream.cluster import Cluster
 from pitwcc.stream.positions import Gap
+from pitwcc.stream.reader import Reader
 from pitwcc.stream.redrive import redrive
 from pitwcc.stream.status import status
 from tests.building import snapshot
@@ -75,9 +76,10 @@ def redrive_all(settings):
     Cluster(settings).settled_end(settings.events_topic, 0, 10)
 
 
-def as_the_first_release_left_it(settings):
+def as_the_first_release_left_it(settings, keeps_journal=False):
     """No journal, and no more in the group's metadata than that release wrote."""
-    delete_topic(settings, journal_of(settings))
+    if not keeps_journal:
+        delete_topic(settings, journal_of(settings))
     cluster = Cluster(settings)
     offset, metadata = cluster.last_group_offset(cluster.source())
     noted = json.loads(metadata)
@@ -228,6 +230,22 @@ def test_a_topic_that_was_once_compacted_cannot_rebuild_the_graph(settings):
     assert sizes(settings) == [(0, "fraud", 1), (1, "b", 2)]
 
 
+def test_a_rebuild_with_a_rewind_is_compared_where_the_journal_ends(settings, monkeypatch):
+    send(settings, [event("a", 0, "x"), flag("a", 1), event("b", 2)])
+    consume(settings)
+    empty_the_graph(settings)
+    move_group(settings, 1)
+    poll = Reader.poll
+
+    def without_the_flag(reader, *arguments, **more):
+        lost = (settings.events_topic, 1)
+        return [m for m in poll(reader, *arguments, **more) if (m.topic(), m.offset()) != lost]
+
+    monkeypatch.setattr(Reader, "poll", without_the_flag)
+    with pytest.raises(Gap, match="before offset 3 it has 2 events and 0 flags"):
+        consume(settings)
+
+
 def test_a_graph_that_counts_differently_is_refused_at_every_start(settings, graph):
     send(settings, [event("a", 0, "x"), flag("a", 1)])
     consume(settings)
@@ -290,6 +308,39 @@ def test_a_graph_from_before_the_journal_writes_its_past_into_one(settings, know
     empty_the_graph(settings)
     consume(knowing)
     assert snapshot(graph) == before
+
+
+def test_a_journal_that_another_writer_left_behind_is_written_anew(
+    settings, knowing, graph, monkeypatch
+):
+    a_then_unknown_b_then_c(settings)
+    empty_the_graph(settings)
+    move_group(settings, 0)
+    with monkeypatch.context() as patch:
+        patch.setattr("pitwcc.stream.inspection.usable_journal", lambda *_: None)
+        consume(knowing)
+    as_the_first_release_left_it(settings, keeps_journal=True)
+    consume(knowing)
+    before = snapshot(graph)
+    empty_the_graph(settings)
+    consume(knowing)
+    assert (snapshot(graph), status(settings)["sequence"]) == (before, 3)
+
+
+def test_a_dump_of_a_graph_with_other_settings_is_refused(settings, graph, tmp_path):
+    send(settings, [event("a", 0, "ip"), event("b", 1, "ip")])
+    consume(changed(settings, hub_limit=1))
+    (dump := tmp_path / "dump.jsonl").write_text(
+        "\n".join(map(json.dumps, stored_graph.dump(graph)))
+    )
+    empty_the_graph(settings)
+    move_group(settings, 0)
+    send(settings, [event("c", 2)])
+    consume(settings)
+    empty_the_graph(settings)
+    stored_graph.load(graph, dump)
+    with pytest.raises(Gap, match="reached offset 2 under other settings"):
+        consume(settings)
 
 
 def test_a_note_that_is_larger_than_a_record_is_kept_whole(settings, graph):

@@ -8,7 +8,7 @@ from pitwcc.stream.initialise import initialise
 from pitwcc.stream.outputs import text_headers
 from pitwcc.stream.redrive import redrive
 from pitwcc.stream.status import status
-from tests.building import snapshot
+from tests.building import cypher, snapshot
 from tests.command import pitwcc
 from tests.faults.consumers import Consumer
 from tests.stream.log import RECORDS, consume, empty_the_graph, outputs, sizes
@@ -21,6 +21,7 @@ from tests.topics import (
     delete_topic,
     journal_of,
     messages,
+    move_group,
     open_transaction,
     published,
     recreate_events_topic,
@@ -38,8 +39,13 @@ def test_a_compacted_topic_is_refused_by_init_run_and_status(settings, topic, po
     for command in (initialise, consume):
         with pytest.raises(PitwccError, match=f"{name} is compacted.*cleanup.policy"):
             command(settings)
-    row = status(settings)
-    assert (f"{name} is compacted" in row["problem"], row["epoch"]) == (True, 0)
+    refused = pitwcc(settings, "status", check=False)
+    (row,) = refused.rows
+    assert (refused.returncode, f"{name} is compacted" in row["problem"], row["epoch"]) == (
+        1,
+        True,
+        0,
+    )
 
 
 def test_a_running_consumer_warns_of_retention_and_stops_for_compaction(settings):
@@ -78,6 +84,7 @@ def test_records_behind_an_open_transaction_are_reported_everywhere(settings):
     row = status(settings)
     assert (row["lag"], row["held_back"], words in row["waiting"]) == (21, 21, True)
     assert words in pitwcc(settings, "run", "--until-end").stderr
+    assert words in initialise(settings).warnings[0]
 
     with Consumer(settings, "--http-port", 0) as consumer:
         others.append(open_transaction(settings, settings.features_topic))
@@ -120,14 +127,31 @@ def test_what_was_applied_from_a_deleted_topic_is_still_published(settings, outp
         delete_records(settings, settings.features_topic)
     recreate_events_topic(settings)
     send(settings, [event("c", 2, "x")])
+    move_group(settings, 1)  # on the new topic, so it says nothing of the old one
     # This one dies with the old topic's outputs published, and the graph not yet moved on.
     with Consumer(settings, "--accept-gap", traps={"after-publishing": "SIGKILL"}) as consumer:
         consumer.wait(60)
+    move_group(settings, 0)
     consume(settings, accept_gap=True)
     assert sizes(settings) == [(0, "a", 1), (1, "b", 2), (0, "c", 3)][outputs_expired:]
     assert published(settings)[1] == [(2, "conflicting-duplicate")]
     *_, b, c = map(text_headers, messages(settings, settings.features_topic))
     assert b["pitwcc.topic-id"] == old_id != c["pitwcc.topic-id"]
+
+
+@pytest.mark.parametrize("stopped_cleanly", [True, False])
+def test_a_move_to_new_topics_does_not_publish_history_again(settings, graph, stopped_cleanly):
+    send(settings, [event("a", 0, "x")])
+    consume(settings)
+    cypher(
+        graph, "MATCH (c:PitwccCheckpoint) SET c.running = $running", running=not stopped_cleanly
+    )
+    for topic in (settings.features_topic, journal_of(settings)):
+        delete_topic(settings, topic)
+    recreate_events_topic(settings)
+    send(settings, [event("b", 1, "x")])
+    said = pitwcc(settings, "run", "--until-end", "--accept-gap").stderr
+    assert (sizes(settings), "in doubt" in said) == ([(0, "b", 2)], not stopped_cleanly)
 
 
 def test_a_running_consumer_follows_changes_to_its_outputs_and_its_journal(settings, graph):

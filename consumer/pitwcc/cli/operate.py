@@ -29,6 +29,8 @@ def status(settings: Settings) -> None:
     row = status.status(settings)
     as_table = ({"field": name, "value": value} for name, value in row.items())
     print_rows(as_table if sys.stdout.isatty() else [row])
+    if row["misconfigured"]:
+        raise PitwccError(row["problem"])
 
 
 @app.command(epilog="Example: pitwcc verify")

@@ -11,13 +11,13 @@ from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.graph.lineage import adopt_settings
 from pitwcc.graph.stored import stored_outputs
 from pitwcc.graph.writer import GraphWriter
-from pitwcc.stream.backlog import held_back
 from pitwcc.stream.catching_up import (
     Stretch,
     counted_differently,
     published_differently,
     refusal_of,
 )
+from pitwcc.stream.clients import CALL_SECONDS
 from pitwcc.stream.inspection import inspect_topics
 from pitwcc.stream.journal_keeping import missing_notes
 from pitwcc.stream.loop import Loop
@@ -72,7 +72,7 @@ class Attempt:
             output_topics=self._topics.output_topics,
             difference=None,
         )
-        if resumed.catch_up or resumed.next_offset < course.published.offset:
+        if resumed.catch_up or resumed.next_offset < course.caught_up_at:
             accepts = course.accepts_difference
             resumed = replace(resumed, catch_up="accepted" if accepts else "unconfirmed")
         self._save(resumed)
@@ -106,28 +106,27 @@ class Attempt:
             self._outbox.publish_stranded(stored, stranded.source)
 
     def _end(self) -> int:
-        where = self._route.source.topic, self._route.source.partition
+        source = self._route.source
         with self._monitor.calling("kafka"):
-            end, settled = self._cluster.settled_end(*where, OPEN_TRANSACTION_SECONDS)
-            if not settled:
-                count = self._cluster.written(*where) - end
-                log.warning("records wait", cause=held_back(where[0], count, end))
-        return end
+            held = self._cluster.held_back(source.topic, source.partition, OPEN_TRANSACTION_SECONDS)
+        if held.count:
+            log.warning("records wait", cause=str(held))
+        return held.offset
 
     def _confirm(self) -> None:
         """Compare a graph that is catching up with the one that published, wherever it can be."""
         mine, course = self._mine, self._course
         if mine.catch_up is None:
             return
-        has_arrived, difference = mine.next_offset >= course.published.offset, None
-        if course.tally and course.tally.offset == mine.next_offset:
-            difference = counted_differently(mine, course.tally)
-        if has_arrived and not difference:
+        has_arrived, difference = mine.next_offset >= course.caught_up_at, None
+        if tally := course.tallies.get(mine.next_offset):
+            difference = counted_differently(mine, tally)
+        if not difference and (has_arrived or mine.next_offset == course.published.offset):
             with self._monitor.calling("kafka"):
                 difference = published_differently(
                     self._graph,
                     mine,
-                    OutputSearch(self._cluster, self._route.source, patience=0),
+                    OutputSearch(self._cluster, self._route.source, CALL_SECONDS),
                     self._route.features,
                     [each.codec for each in reversed(self._stretches)],
                     is_whole=course.lacks_tally,

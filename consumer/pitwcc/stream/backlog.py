@@ -12,7 +12,7 @@ import structlog
 
 from pitwcc.errors import PitwccError
 from pitwcc.settings import Settings
-from pitwcc.stream.cluster import Cluster
+from pitwcc.stream.cluster import Cluster, HeldBack
 from pitwcc.stream.metrics import Metrics
 from pitwcc.stream.monitor import Monitor
 from pitwcc.stream.outputs import Route
@@ -22,13 +22,6 @@ log = structlog.get_logger()
 LOOK_SECONDS = 2
 STALLED_SECONDS = 5
 REPEAT_SECONDS = 60
-
-
-def held_back(topic: str, count: int, offset: int) -> str:
-    return (
-        f"An open transaction on {topic} holds back {count:,} records, from offset {offset}. They "
-        "wait until its producer ends it or it times out; kafka-transactions.sh can abort it."
-    )
 
 
 class Backlog:
@@ -88,23 +81,21 @@ class Backlog:
     def _look(self, cluster: Cluster, route: Route) -> str | None:
         """Returns the cause if an open transaction is all that keeps events from the consumer."""
         for topic, partition, _ in (route.features, route.dead_letters):
-            written, stable = self._ends(cluster, topic, partition)
+            held = self._held_back(cluster, topic, partition)
             offset, since = self._blocked.get(topic, (-1, 0))
-            if stable != offset or stable >= written:
-                self._blocked[topic] = stable, time.monotonic()
+            if held.offset != offset or not held.count:
+                self._blocked[topic] = held.offset, time.monotonic()
             elif time.monotonic() - since > STALLED_SECONDS:
-                self._say("readers wait", cause=held_back(topic, written - stable, stable))
-        topic = route.source.topic
-        written, stable = self._ends(cluster, topic, route.source.partition)
-        self.moved(written=written)
-        if min(self._applied, self._published) >= stable < written:
-            return held_back(topic, written - stable, stable)
-        return None
+                self._say("readers wait", cause=str(held))
+        held = self._held_back(cluster, route.source.topic, route.source.partition)
+        self.moved(written=held.offset + held.count)
+        is_next = min(self._applied, self._published) >= held.offset
+        return str(held) if held.count and is_next else None
 
-    def _ends(self, cluster: Cluster, topic: str, partition: int) -> tuple[int, int]:
-        written, stable = cluster.written(topic, partition), cluster.end(topic, partition)
-        self._metrics.held_back.labels(topic).set(max(0, written - stable))
-        return written, stable
+    def _held_back(self, cluster: Cluster, topic: str, partition: int) -> HeldBack:
+        held = cluster.held_back(topic, partition)
+        self._metrics.held_back.labels(topic).set(held.count)
+        return held
 
     def _say(self, what: str, **facts: object) -> None:
         now = time.monotonic()

@@ -52,7 +52,7 @@ def stretches_of(course: Course, today: Today, accept_settings: bool) -> list[St
         _check_settings(course, today.policy)
     applied = course.placed.next_offset
     turns = {era.offset for era in course.journal.eras if era.offset < course.judged_to}
-    turns |= {course.judged_to, course.published.offset, course.tally.offset if course.tally else 0}
+    turns |= {course.judged_to, course.published.offset, *course.tallies}
     stops = sorted(each for each in turns if each > applied)
     stretches = [
         _journalled(course, today, course.journal.era_at(start), stop)
@@ -62,7 +62,20 @@ def stretches_of(course: Course, today: Today, accept_settings: bool) -> list[St
     ]
     first = adopt_settings(course.placed, stretches[0].policy, today.limits)
     positions.check_catch_up(first, course.published, course.extent, course.accepts_difference)
+    _check_dump(course)
     return stretches
+
+
+def _check_dump(course: Course) -> None:
+    applied, stored = course.placed.next_offset, course.placed.stored_settings
+    if course.accepts_difference or not (course.placed.sequence and 0 < applied < course.judged_to):
+        return
+    if all(course.journal.era_at(each).settings != stored for each in (applied - 1, applied)):
+        raise Gap(
+            f"This graph reached offset {applied} under other settings than the one that the "
+            "published features came from. Restore another dump, or rebuild on an empty database; "
+            "or pass --accept-gap, and the features may differ."
+        )
 
 
 def _check_settings(course: Course, policy: Policy) -> None:
@@ -140,7 +153,8 @@ def published_differently(
     ]:
         return f"for offset {offset} it has {', '.join(differences[:3])}"
     if is_whole and (extra := next(stored, None)):
-        return f"it has the event {brief(extra[1].event_id)}, which was never published"
+        event_id = brief(extra[1].event_id)
+        return f"it has the event {event_id}, which was never published (or skipped on purpose)"
     return None
 
 

@@ -58,6 +58,20 @@ class Extent(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
+class HeldBack:
+    topic: str
+    offset: int
+    count: int
+
+    def __str__(self) -> str:
+        return (
+            f"An open transaction on {self.topic} holds back {self.count:,} records, from offset "
+            f"{self.offset}. They wait until its producer ends it or it times out; "
+            "kafka-transactions.sh can abort it."
+        )
+
+
+@dataclass(frozen=True, slots=True)
 class Source:
     """The one partition that a graph is built from."""
 
@@ -183,6 +197,18 @@ class Cluster:
         while (end := self.end(topic, partition)) < written and time.monotonic() < deadline:
             time.sleep(0.02)
         return end, end >= written
+
+    def final_end(self, topic: str, partition: int, patience: float) -> int:
+        """As `settled_end`. With any `patience`, a transaction that outlasts it is an outage."""
+        end, settled = self.settled_end(topic, partition, patience)
+        if patience and not settled:
+            raise Outage("kafka", f"An open transaction hides the end of {topic}. Try again.")
+        return end
+
+    def held_back(self, topic: str, partition: int, patience: float = 0) -> HeldBack:
+        """Its count is 0 unless a transaction that is open now outlasts `patience`."""
+        end, settled = self.settled_end(topic, partition, patience)
+        return HeldBack(topic, end, 0 if settled else self.written(topic, partition) - end)
 
     def first_offset_from(self, source: Source, instant: datetime) -> int:
         """Of the first record that Kafka timed at or after `instant`, else the end."""

@@ -4,16 +4,22 @@ from typing import NamedTuple
 
 from confluent_kafka.cimpl import NewTopic
 
-from pitwcc.errors import Outage, PitwccError
-from pitwcc.graph.checkpoint import ensure_checkpoint, find_checkpoint, why_not_consumable
+from pitwcc.errors import PitwccError, UsageError
+from pitwcc.graph.checkpoint import (
+    Checkpoint,
+    ensure_checkpoint,
+    find_checkpoint,
+    why_not_consumable,
+)
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.schema import ensure_schema
 from pitwcc.settings import Settings
 from pitwcc.stream.cluster import Cluster
 from pitwcc.stream.inspection import (
-    NO_JOURNAL,
     Findings,
     Role,
+    inspect_topics,
+    open_transactions,
     readable_configuration,
     usable_journal,
 )
@@ -21,6 +27,7 @@ from pitwcc.stream.journal_topic import KEPT_FOR_EVER, create_journal, journal_n
 
 _ROOM_FOR_HEADERS = 65_536
 _BROKERS_DEFAULT = -1
+_TRANSACTION_SECONDS = 3
 
 
 class Initialised(NamedTuple):
@@ -37,9 +44,10 @@ def initialise(
     """All that can be refused is refused before anything is created."""
     cluster = Cluster(settings)
     with Graph(settings) as graph:
-        obstacle = why_not_consumable(*find_checkpoint(graph))
+        checkpoint, has_events = find_checkpoint(graph)
+        obstacle = why_not_consumable(checkpoint, has_events)
         if refuses_problems:
-            _existing_topics(cluster).refuse_problems()
+            _refuse_existing_topics(cluster)
         wanted = _new_topics(settings, partitions or (settings.partition or 0) + 1, replicas)
         missing = [topic for topic in wanted if not cluster.find(topic.topic)]
         for topic in missing:
@@ -49,11 +57,8 @@ def initialise(
             ensure_checkpoint(graph)
     for topic in missing:
         cluster.create(topic)
-    has_journal = ensure_journal(cluster)
-
-    warnings = _existing_topics(cluster).warnings
-    if not has_journal:
-        warnings.append(NO_JOURNAL.format(journal_name(settings)))
+    ensure_journal(cluster)
+    warnings = _warnings(cluster, checkpoint or Checkpoint())
     if obstacle:
         warnings.append(f"Neo4j was left unchanged. {obstacle}")
     return Initialised({topic.topic: topic in missing for topic in wanted}, warnings)
@@ -64,9 +69,7 @@ def ensure_journal(cluster: Cluster) -> bool:
     try:
         if not cluster.find(journal_name(cluster.settings)):
             create_journal(cluster)
-    except Outage:
-        raise
-    except PitwccError:
+    except PitwccError:  # Services refuse in many ways, and a real outage shows at the next call.
         return False
     return usable_journal(cluster, to_write=True) is not None
 
@@ -87,22 +90,25 @@ def _new_topics(settings: Settings, partitions: int, replicas: int | None) -> li
     return topics
 
 
-def _existing_topics(cluster: Cluster) -> Findings:
+def _refuse_existing_topics(cluster: Cluster) -> None:
     settings, found = cluster.settings, Findings()
-    partition = settings.partition or 0
     for role, name in (
         (Role.EVENTS, settings.events_topic),
-        (Role.FEATURES, settings.features_topic),
         (Role.DEAD_LETTERS, settings.dead_letter_topic),
     ):
         if topic := cluster.find(name):
-            configuration = readable_configuration(cluster, name, found)
-            found.check(role, topic, configuration, partition, cluster.brokers)
-            if role is Role.EVENTS and topic.partitions > 1:
-                found.warnings.append(
-                    f"The topic {name} has {topic.partitions} partitions. Each is a graph of its "
-                    "own, and its consumer needs PITWCC_PARTITION."
-                )
+            found.check(role, topic, readable_configuration(cluster, name, found), 0, brokers=1)
     if journal := usable_journal(cluster, to_write=False):
-        found.check(Role.JOURNAL, *journal, 0, cluster.brokers)
-    return found
+        found.check(Role.JOURNAL, *journal, 0, brokers=1)
+    found.refuse_problems()
+
+
+def _warnings(cluster: Cluster, checkpoint: Checkpoint) -> list[str]:
+    try:
+        topics = inspect_topics(cluster, checkpoint, to_write=False)
+    except UsageError as refusal:  # such as several partitions, which each consumer settles
+        return [str(refusal)]
+    source = topics.route.source
+    events = cluster.held_back(source.topic, source.partition, _TRANSACTION_SECONDS)
+    outputs = open_transactions(cluster, topics.route, _TRANSACTION_SECONDS)
+    return [*topics.problems, *topics.warnings, *([str(events)] if events.count else []), *outputs]

@@ -110,6 +110,7 @@ def _weak_replication(
 class Inspection(Findings):
     route: Route
     topic_ids: dict[str, str]  # by name
+    features_are_new: bool  # not the topic that the graph last published to
     other_partitions: list[int]  # of the events topic, that hold records
 
     @property
@@ -157,11 +158,29 @@ def inspect_topics(cluster: Cluster, checkpoint: Checkpoint, to_write: bool = Tr
         partition = partitions.get(role, features.partition)
         found.check(role, topic, configurations[role], partition, cluster.brokers)
     topic_ids = {topic.name: topic.topic_id for topic in topics.values()}
-    found.warnings += _recreated_outputs(checkpoint, topic_ids)
+    earlier = dict(map(str.split, checkpoint.output_topics))
+    recreated = [name for name in earlier if ids_differ(earlier[name], topic_ids.get(name))]
+    found.warnings += [
+        f"The topic {name} was re-created, and what its readers had not read is gone. To publish "
+        "that again, see `pitwcc replay`, or move the group back."
+        for name in recreated
+    ]
     others = _other_partitions(cluster, events, source, found)
     return Inspection(
-        found.problems, found.warnings, route=route, topic_ids=topic_ids, other_partitions=others
+        found.problems,
+        found.warnings,
+        route=route,
+        topic_ids=topic_ids,
+        features_are_new=bool(earlier) and features.topic not in earlier.keys() - recreated,
+        other_partitions=others,
     )
+
+
+def open_transactions(cluster: Cluster, route: Route, patience: float) -> list[str]:
+    """On the outputs, where they keep readers waiting."""
+    outputs = (route.features, route.dead_letters)
+    found = (cluster.held_back(each.topic, each.partition, patience) for each in outputs)
+    return [str(held) for held in found if held.count]
 
 
 def readable_configuration(cluster: Cluster, topic: str, found: Findings) -> dict[str, str]:
@@ -193,15 +212,6 @@ def _check_access(role: Role, topic: Topic) -> None:
             f"Kafka does not let this account {' or '.join(sorted(lacking)).lower()} the topic "
             f"{topic.name}. Check the user's ACLs."
         )
-
-
-def _recreated_outputs(checkpoint: Checkpoint, topic_ids: Mapping[str, str]) -> Iterator[str]:
-    for name, earlier in map(str.split, checkpoint.output_topics):
-        if ids_differ(earlier, topic_ids.get(name)):
-            yield (
-                f"The topic {name} was re-created, and what its readers had not read is gone. "
-                "To publish that again, see `pitwcc replay`, or move the group back."
-            )
 
 
 def _other_partitions(

@@ -9,7 +9,6 @@ from hashlib import sha256
 
 from confluent_kafka.cimpl import NewTopic
 
-from pitwcc.errors import Outage
 from pitwcc.settings import Settings
 from pitwcc.stream.cluster import Cluster, Source
 from pitwcc.stream.journal import Journal, Note
@@ -61,10 +60,7 @@ class JournalReader:
         self._read_to = 0
 
     def catch_up(self, topic: str, patience: float) -> None:
-        """With any `patience`, a transaction that stays open for so long is an outage."""
-        end, settled = self._cluster.settled_end(topic, 0, patience)
-        if patience and not settled:
-            raise Outage("kafka", f"An open transaction hides the last records of {topic}.")
+        end = self._cluster.final_end(topic, 0, patience)
         start = max(self._read_to, self._cluster.start(topic, 0))
         if start >= end:
             return

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from confluent_kafka import Message
 
-from pitwcc.errors import Outage
 from pitwcc.stream.cluster import Cluster, Source
 from pitwcc.stream.outputs import (
     REASON,
@@ -42,9 +41,7 @@ class OutputSearch:
     ) -> tuple[int, Message] | None:
         """The newest output of a `wanted` offset, with that offset. Replays do not count."""
         start = self._cluster.start(output.topic, output.partition)
-        stop, settled = self._cluster.settled_end(output.topic, output.partition, self._patience)
-        if self._patience and not settled:
-            raise Outage("kafka", f"An open transaction hides the last records of {output.topic}.")
+        stop = self._cluster.final_end(output.topic, output.partition, self._patience)
         if stop <= start:
             return None
         window, found = 100, None

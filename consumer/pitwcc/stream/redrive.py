@@ -10,7 +10,6 @@ from typing import Any
 
 from confluent_kafka import Message
 
-from pitwcc.errors import Outage
 from pitwcc.settings import Settings
 from pitwcc.stream.clients import CALL_SECONDS
 from pitwcc.stream.cluster import Cluster, Source
@@ -88,9 +87,7 @@ def _chosen(
 
 
 def _redriven(cluster: Cluster, events: Reader, source: Source, start: int) -> set[int]:
-    end, settled = cluster.settled_end(source.topic, source.partition, CALL_SECONDS)
-    if not settled:
-        raise Outage("kafka", f"An open transaction hides the end of {source.topic}. Try again.")
+    end = cluster.final_end(source.topic, source.partition, CALL_SECONDS)
     marks = (
         text_headers(each).get(REDRIVE, "") for each in events.read(source.partition, start, end)
     )

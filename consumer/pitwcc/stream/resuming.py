@@ -16,6 +16,7 @@ from pitwcc.graph.stored import stored_features, stored_rejections
 from pitwcc.stream import positions
 from pitwcc.stream.clients import CALL_SECONDS
 from pitwcc.stream.cluster import NO_TOPIC_ID, Cluster, Extent, Source, ids_differ, is_known
+from pitwcc.stream.inspection import Inspection
 from pitwcc.stream.journal import Journal, Tally
 from pitwcc.stream.journal_topic import JournalReader
 from pitwcc.stream.outputs import Route
@@ -46,9 +47,14 @@ class Course:
     metadata: str  # of the group's offset
     journal: Journal
     judged_to: int  # before this offset, the journal says what became of each record
-    tally: Tally | None  # what the graph must count on its way to `published`
+    tallies: dict[int, Tally]  # what the graph must count on its way, by offset
     accepts_difference: bool
     stranded: Stranded | None
+
+    @property
+    def caught_up_at(self) -> int:
+        """After a rewind, the journal reaches beyond the group's offset."""
+        return max(self.published.offset, self.judged_to)
 
     @property
     def lacks_tally(self) -> bool:
@@ -57,17 +63,26 @@ class Course:
 
 
 class Survey:
-    def __init__(self, graph: Graph, cluster: Cluster, route: Route, accept_gap: bool) -> None:
-        self.route = route
+    def __init__(
+        self, graph: Graph, cluster: Cluster, topics: Inspection, accept_gap: bool
+    ) -> None:
+        self.topics = topics
         self._graph = graph
         self._cluster = cluster
         self._accept_gap = accept_gap
         self._journals: JournalReader | None = None
         self._patience = 0
+        self._was_running = False
+
+    @property
+    def route(self) -> Route:
+        return self.topics.route
 
     def course(self, checkpoint: Checkpoint, events: Reader, is_final: bool = False) -> Course:
         """Raises `Gap` if an operator has to decide. Only a final survey waits for transactions."""
         self._patience = CALL_SECONDS if is_final else 0
+        if not is_final:  # by then this process's own claim has marked the graph as running
+            self._was_running = checkpoint.running
         source = self.route.source
         if checkpoint.difference and not self._accept_gap:
             raise Gap(checkpoint.difference)
@@ -92,6 +107,7 @@ class Survey:
         if not self._applies(journal, placed, published, is_rebound=stranded is not None):
             journal = Journal()
 
+        extent = self._cluster.extent(source)  # A running consumer may have passed the old end.
         accepts = self._accept_gap or checkpoint.catch_up == "accepted"
         judged_to = min(self._judged_to(journal, published), extent.end)
         if journal.is_open:
@@ -102,8 +118,11 @@ class Survey:
         off_topic = published._replace(lineage=list(filter(is_off_topic, published.lineage)))
         offset = positions.check_catch_up(placed, off_topic, extent, accepts)
         self._check_originals(placed, offset, extent)
-        tallies = filter(None, [*journal.tallies, published.tally])
-        on_the_way = (each for each in tallies if placed.next_offset <= each.offset <= offset)
+        noted = {each.offset: each for each in [*journal.tallies, published.tally] if each}
+        last_before = (
+            max((at for at in noted if placed.next_offset <= at <= stop), default=None)
+            for stop in (offset, judged_to)
+        )
         return Course(
             placed=placed,
             extent=extent,
@@ -111,7 +130,7 @@ class Survey:
             metadata=metadata,
             journal=journal,
             judged_to=judged_to,
-            tally=max(reversed(list(on_the_way)), key=lambda each: each.offset, default=None),
+            tallies={at: noted[at] for at in last_before if at is not None},
             accepts_difference=accepts,
             stranded=stranded,
         )
@@ -149,8 +168,11 @@ class Survey:
             return False
         if is_rebound:
             return journal.topic_id == topic_id and published.offset > placed.next_offset
+        if published.lineage and not published.is_journalled:
+            # A writer that kept no journal has been at work, so a graph that is there knows better.
+            return placed.next_offset < published.offset
         if placed.next_offset > journal.reach:
-            # They differ if a writer that kept no journal changed them.
+            # They differ if such a writer changed them, and the group was moved afterwards.
             return placed.stored_settings == journal.eras[-1].settings
         # With nothing applied and nothing published, everything starts afresh.
         return bool(placed.next_offset or published.offset)
@@ -206,11 +228,15 @@ class Survey:
         source = replace(self.route.source, topic_id=checkpoint.topic_id or NO_TOPIC_ID)
         search = OutputSearch(self._cluster, source, self._patience)
         known = [search.after_last(self.route.features)]
-        if committed and (published := positions.from_group(*committed, source)):
-            known.append(published.offset)
+        if known == [0] and (self.topics.features_are_new or not self._was_running):
+            known = []  # That none of its records are there does not show that none were.
+        # With no metadata of ours, it was set on the new topic.
+        if (group := committed and positions.from_group(*committed, source)) and group.lineage:
+            known.append(group.offset)
         if journal.tallies and not ids_differ(journal.topic_id, source.topic_id):
             known.append(journal.tallies[-1].offset)
-        start = max((each for each in known if each is not None), default=None)
+        unless_known = None if self._was_running else checkpoint.next_offset
+        start = max((each for each in known if each is not None), default=unless_known)
         if start is not None:
             start = max(start, search.after_last(self.route.dead_letters) or 0)
         return Stranded(source, checkpoint.log, start, checkpoint.next_offset)

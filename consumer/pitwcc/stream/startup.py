@@ -72,15 +72,14 @@ class Startup:
             self.has_reached_servers = True
             topics.refuse_problems()
             events = resources.enter_context(Reader(settings, settings.events_topic))
-            survey = Survey(graph, cluster, topics.route, self.accept_gap)
+            survey = Survey(graph, cluster, topics, self.accept_gap)
             self._rehearse(cluster, survey, seen, events)
 
         ensure_schema(graph)
         warm_up(graph)
         with self.monitor.calling("kafka"):
             if topics.route.journal is None and ensure_journal(cluster):
-                topics = inspect_topics(cluster, seen)
-                survey.route = topics.route
+                topics = survey.topics = inspect_topics(cluster, seen)
         self.warn(topics)
         claimed = self._claim(graph, seen)
         with self.monitor.calling("kafka"):

@@ -8,9 +8,8 @@ from pitwcc.errors import Outage, PitwccError, UsageError
 from pitwcc.graph.checkpoint import Checkpoint, find_checkpoint, read_checkpoint, why_not_consumable
 from pitwcc.graph.connection import Graph
 from pitwcc.settings import Settings
-from pitwcc.stream.backlog import held_back
 from pitwcc.stream.cluster import Cluster, Extent, Source
-from pitwcc.stream.inspection import inspect_topics
+from pitwcc.stream.inspection import inspect_topics, open_transactions
 from pitwcc.stream.positions import Gap, bind, check_source, from_group
 from pitwcc.stream.reader import Reader
 from pitwcc.stream.resuming import Survey
@@ -29,6 +28,7 @@ class _Diagnosis:
     warnings: list[str] = field(default_factory=list)
     other_partitions: list[int] = field(default_factory=list)
     publish_from: int | None = None
+    is_misconfigured: bool = False
 
 
 def status(settings: Settings) -> dict[str, Any]:
@@ -40,9 +40,11 @@ def status(settings: Settings) -> dict[str, Any]:
         published = _group_offset(cluster, source)
         with Reader(settings, source.topic) as events:
             found = _diagnose(graph, cluster, checkpoint, events)
-            publish_from = published if found.publish_from is None else found.publish_from
-            extent = cluster.extent(source)
-            lag = _readable_lag(checkpoint, publish_from, source, extent, events, found)
+            extent, lag = cluster.extent(source), None
+            if not _has_gap(checkpoint, source, extent):
+                positions = (checkpoint.next_offset, found.publish_from, published)
+                behind = min(each for each in positions if each is not None)
+                lag = _records_from(behind, source, extent, events)
         waiting = []
         if lag and found.problems:
             waiting.append("No consumer can start.")
@@ -53,13 +55,12 @@ def status(settings: Settings) -> dict[str, Any]:
                 f"Nothing was applied or published in {WATCH_SECONDS} s. The consumer has died, or "
                 "waits for a server: see its log."
             )
-    written = cluster.written(source.topic, source.partition)
-    end = cluster.end(source.topic, source.partition)
-    if hidden := max(0, written - end):
-        waiting.append(held_back(source.topic, hidden, end))
+    held = cluster.held_back(source.topic, source.partition)
+    if held.count:
+        waiting.append(str(held))
     return {
         "sequence": checkpoint.sequence,
-        "lag": None if lag is None else lag + hidden,
+        "lag": None if lag is None else lag + held.count,
         "topic": source.topic,
         "partition": source.partition,
         "checkpoint": checkpoint.next_offset,
@@ -75,8 +76,9 @@ def status(settings: Settings) -> dict[str, Any]:
         "settings": checkpoint.stored_settings,
         "backfill": checkpoint.backfill,
         "problem": " ".join(found.problems) or None,
+        "misconfigured": found.is_misconfigured,
         "waiting": " ".join(waiting) or None,
-        "held_back": hidden,
+        "held_back": held.count,
         "other_partitions": found.other_partitions,
         "warnings": found.warnings,
     }
@@ -93,17 +95,15 @@ def _diagnose(graph: Graph, cluster: Cluster, checkpoint: Checkpoint, events: Re
     if problem := why_not_consumable(*find_checkpoint(graph)):
         found.problems.append(problem)
     try:
+        source = cluster.source()
+        bind(checkpoint, source, cluster.extent(source), accept_gap=False)  # needs the least access
         topics = inspect_topics(cluster, checkpoint, to_write=False)
         found.problems += topics.problems
         found.warnings += topics.warnings
         found.other_partitions = topics.other_partitions
-        for topic, partition, _ in (topics.route.features, topics.route.dead_letters):
-            end, settled = cluster.settled_end(topic, partition, WATCH_SECONDS)
-            if not settled:
-                found.warnings.append(
-                    held_back(topic, cluster.written(topic, partition) - end, end)
-                )
-        course = Survey(graph, cluster, topics.route, accept_gap=False).course(checkpoint, events)
+        found.is_misconfigured = bool(topics.problems)
+        found.warnings += open_transactions(cluster, topics.route, WATCH_SECONDS)
+        course = Survey(graph, cluster, topics, accept_gap=False).course(checkpoint, events)
         found.publish_from = course.published.offset
     except Outage:
         raise
@@ -114,25 +114,19 @@ def _diagnose(graph: Graph, cluster: Cluster, checkpoint: Checkpoint, events: Re
     return found
 
 
-def _readable_lag(
-    checkpoint: Checkpoint,
-    published: int | None,
-    source: Source,
-    extent: Extent,
-    events: Reader,
-    found: _Diagnosis,
-) -> int | None:
-    """A record counts until it is both applied and published. None if the topic has a gap."""
+def _has_gap(checkpoint: Checkpoint, source: Source, extent: Extent) -> bool:
+    """Then offsets say nothing of the lag."""
     try:
         bind(checkpoint, source, extent, accept_gap=False)
-    except Gap as gap:
-        if str(gap) not in found.problems:
-            found.problems.append(str(gap))
-        return None
-    behind = checkpoint.next_offset if published is None else min(checkpoint.next_offset, published)
-    if extent.end - behind > _COUNTED_UP_TO or behind < extent.start:
-        return extent.end - behind
-    return sum(1 for _ in events.read(source.partition, behind, extent.end))
+    except Gap:
+        return True
+    return False
+
+
+def _records_from(offset: int, source: Source, extent: Extent, events: Reader) -> int:
+    if extent.end - offset > _COUNTED_UP_TO or offset < extent.start:
+        return extent.end - offset
+    return sum(1 for _ in events.read(source.partition, offset, extent.end))
 
 
 def _moves(
