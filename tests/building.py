@@ -8,12 +8,12 @@ from pitwcc.graph.schema import ensure_schema
 from pitwcc.graph.writer import GraphWriter
 
 
-def open_writer(graph, policy=None, group_commit=1):
-    policy = policy or Policy()
+def open_writer(graph, policy=None, group_commit=1, limits=None):
+    policy, limits = policy or Policy(), limits or Limits()
     ensure_schema(graph)
     mine = claim(graph, writer_name("test"), ensure_checkpoint(graph), ())
-    mine = save(graph, mine, adopt_settings(mine, policy, Limits()))
-    return GraphWriter(graph, mine, policy, Limits(), group_commit=group_commit, cache_size=0)
+    mine = save(graph, mine, adopt_settings(mine, policy, limits))
+    return GraphWriter(graph, mine, policy, limits, group_commit=group_commit, cache_size=0)
 
 
 def plan_for(writer, records, first_offset):
@@ -21,9 +21,11 @@ def plan_for(writer, records, first_offset):
     return writer.plan([(record, None) for record in records], offsets)
 
 
-def build_graph(graph, records, policy=None, *, group_commit=1_000, batch=1_000, cold=False):
+def build_graph(
+    graph, records, policy=None, *, group_commit=1_000, batch=1_000, cold=False, limits=None
+):
     """Returns the outcomes. With `cold`, the cache is dropped after every batch."""
-    records, writer, outcomes = list(records), open_writer(graph, policy, group_commit), []
+    records, writer, outcomes = list(records), open_writer(graph, policy, group_commit, limits), []
     first = ensure_checkpoint(graph).next_offset
     for start in range(0, len(records), batch):
         plan = plan_for(writer, records[start : start + batch], first + start)

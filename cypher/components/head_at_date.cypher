@@ -8,10 +8,10 @@ OPTIONAL CALL (e) {
   WITH DISTINCT e, head
   WHERE NOT EXISTS {
     MATCH (head)-[:COMPONENT_PARENT]->(next)
-    WHERE next.timestamp.epochSeconds * 1000000 + next.timestamp.microsecond <= $micros
+    WHERE next.timestamp.epochMillis * 1000 + next.timestamp.microsecond % 1000 <= $micros
   }
   WITH e, head LIMIT 1
-  WHERE e.timestamp.epochSeconds * 1000000 + e.timestamp.microsecond <= $micros
+  WHERE e.timestamp.epochMillis * 1000 + e.timestamp.microsecond % 1000 <= $micros
   RETURN head
 }
 RETURN head.event_id AS event_id, head.sequence AS sequence, head.component_size AS size

@@ -9,4 +9,4 @@ WITH member, member.event_time AS time
 RETURN
   collect(member.event_id) AS event_ids,
   collect(member.sequence) AS sequences,
-  collect(time.epochSeconds * 1000000 + time.microsecond) AS times
+  collect(time.epochMillis * 1000 + time.microsecond % 1000) AS times

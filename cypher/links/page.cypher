@@ -6,7 +6,7 @@ WHERE link.type = $type
   AND link.sequence <= $last_sequence
 RETURN collect(source.thing_id) AS source,
        collect(target.thing_id) AS target,
-       collect(link.event_time.epochSeconds * 1000000 + link.event_time.microsecond) AS time,
+       collect(link.event_time.epochMillis * 1000 + link.event_time.microsecond % 1000) AS time,
        collect(link.sequence) AS sequence,
        collect(link.position) AS position,
        collect(coalesce(link.amount, NaN)) AS amount,

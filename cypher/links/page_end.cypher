@@ -3,4 +3,4 @@
 MATCH ()-[link:LINK]->()
 WHERE link.type = $type AND datetime($after) < link.event_time < datetime($before)
 WITH link.type AS type, link.event_time AS time ORDER BY type, time SKIP $size LIMIT 1
-RETURN time.epochSeconds * 1000000 + time.microsecond AS micros
+RETURN time.epochMillis * 1000 + time.microsecond % 1000 AS micros

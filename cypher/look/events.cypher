@@ -5,12 +5,12 @@ MATCH (event:Event {event_id: event_id})
 USING INDEX SEEK event:Event(event_id)
 RETURN event {
          .*,
-         event_time: event.event_time.epochSeconds * 1000000 + event.event_time.microsecond,
-         timestamp: event.timestamp.epochSeconds * 1000000 + event.timestamp.microsecond
+         event_time: event.event_time.epochMillis * 1000 + event.event_time.microsecond % 1000,
+         timestamp: event.timestamp.epochMillis * 1000 + event.timestamp.microsecond % 1000
        } AS properties,
        [(event)-[held:WITH]->(thing:Thing) |
            [thing.thing_id, labels(thing), held.score, held.rules]] AS held,
        [(event)-[:WITH_HUB]->(thing:Thing) | [thing.thing_id, labels(thing)]] AS set_aside,
        [(event)-[:HAS_VERDICT]->(verdict) |
-           [verdict.timestamp.epochSeconds * 1000000 + verdict.timestamp.microsecond,
+           [verdict.timestamp.epochMillis * 1000 + verdict.timestamp.microsecond % 1000,
             verdict.number, verdict.flagged, verdict.after_sequence]] AS verdicts

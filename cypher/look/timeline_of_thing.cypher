@@ -5,7 +5,7 @@
 MATCH (thing:Thing {thing_id: $thing_id})
 RETURN COLLECT {
   MATCH (thing)<-[:WITH|WITH_HUB]-(event:Event)
-  WITH event, event.event_time.epochSeconds * 1000000 + event.event_time.microsecond AS time
+  WITH event, event.event_time.epochMillis * 1000 + event.event_time.microsecond % 1000 AS time
   WITH event, [$direction * time, $direction * event.sequence] AS place
   WHERE place > [$direction * $time, $direction * $sequence] AND place[0] <= $direction * $bound
   RETURN event.event_id ORDER BY place LIMIT $limit

@@ -11,7 +11,7 @@ WITH
       thing_ids: [(e)-[:WITH]->(t) | t.thing_id],
       verdicts: [
         (e)-[:HAS_VERDICT]->(v) |
-        [v.number, v.timestamp.epochSeconds * 1000000 + v.timestamp.microsecond, v.flagged]
+        [v.number, v.timestamp.epochMillis * 1000 + v.timestamp.microsecond % 1000, v.flagged]
       ],
       unpublished: CASE WHEN e.offset IS NULL THEN properties(e) END
     }

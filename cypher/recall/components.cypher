@@ -14,7 +14,7 @@ RETURN
     first: head.pitwcc_first, first_id: head.component_id, size: head.component_size,
     things: head.component_things, things_by_label: head.things_by_label,
     oldest: head.pitwcc_oldest,
-    newest: head.timestamp.epochSeconds * 1000000 + head.timestamp.microsecond,
+    newest: head.timestamp.epochMillis * 1000 + head.timestamp.microsecond % 1000,
     diameter: head.component_diameter, flagged: coalesce(root.pitwcc_flagged_events, 0)
   } AS totals,
   COLLECT {

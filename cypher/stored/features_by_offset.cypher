@@ -5,6 +5,6 @@ WHERE $start <= e.offset < $stop AND coalesce(e.pitwcc_log, 0) = $log
 WITH e ORDER BY e.offset LIMIT $limit
 RETURN e.offset AS offset, e {
   .*,
-  event_time: e.event_time.epochSeconds * 1000000 + e.event_time.microsecond,
-  timestamp: e.timestamp.epochSeconds * 1000000 + e.timestamp.microsecond
+  event_time: e.event_time.epochMillis * 1000 + e.event_time.microsecond % 1000,
+  timestamp: e.timestamp.epochMillis * 1000 + e.timestamp.microsecond % 1000
 } AS properties

@@ -2,11 +2,11 @@
 // $start, $stop: sequences, the second excluded. $earliest, $latest: microseconds, both included.
 MATCH (e:Event)
 WHERE $start <= e.sequence < $stop
-WITH e, e.event_time.epochSeconds * 1000000 + e.event_time.microsecond AS event_time
+WITH e, e.event_time.epochMillis * 1000 + e.event_time.microsecond % 1000 AS event_time
 WHERE $earliest <= event_time <= $latest
 RETURN e {
   .*,
   event_time,
-  timestamp: e.timestamp.epochSeconds * 1000000 + e.timestamp.microsecond
+  timestamp: e.timestamp.epochMillis * 1000 + e.timestamp.microsecond % 1000
 } AS properties
 ORDER BY e.sequence

@@ -14,9 +14,9 @@ RETURN
     .pitwcc_head, .pitwcc_flagged, .pitwcc_flagged_events,
     is_component_node: e:ComponentNode,
     event_time: CASE WHEN e.event_time IS :: ZONED DATETIME
-      THEN e.event_time.epochSeconds * 1000000 + e.event_time.microsecond END,
+      THEN e.event_time.epochMillis * 1000 + e.event_time.microsecond % 1000 END,
     timestamp: CASE WHEN e.timestamp IS :: ZONED DATETIME
-      THEN e.timestamp.epochSeconds * 1000000 + e.timestamp.microsecond END
+      THEN e.timestamp.epochMillis * 1000 + e.timestamp.microsecond % 1000 END
   } AS event,
   [
     (e)-[r:WITH]->(t) |

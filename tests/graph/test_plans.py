@@ -85,4 +85,5 @@ def test_each_statement_opens_with_its_purpose_and_parameters(file):
     lines = file.read_text().splitlines()
     opening = " ".join(takewhile(lambda line: line.startswith("//"), lines))
     assert opening
+    assert ".epochSeconds" not in " ".join(lines), "it rounds towards zero; use epochMillis"
     assert set(re.findall(r"\$\w+", " ".join(lines))) <= set(re.findall(r"\$\w+", opening))

@@ -9,7 +9,7 @@ from pitwcc.core.limits import Limits, brief
 from pitwcc.core.outcomes import Rejected
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import FEATURE_NAMES, Event, Thing
-from pitwcc.core.times import MICROS_PER_SECOND, from_micros
+from pitwcc.core.times import from_micros
 from pitwcc.errors import BadRecord, PitwccError, UsageError
 from pitwcc.files.scratch import Item, Sorter
 from pitwcc.graph.checkpoint import Checkpoint, find_checkpoint
@@ -115,8 +115,8 @@ def _read_events(graph: Graph, limits: Limits, events: Sorter) -> list[str]:
     """Sorted here, because Cypher orders equal instants by their zones."""
     findings, beyond = [], 0
     now, admission = datetime.now(UTC), Admission(limits, ())
-    for seconds, nanoseconds, event_id, is_adopted, things in graph.stream("adopt/events"):
-        item = (seconds, nanoseconds, event_id, is_adopted, pickle.dumps(things))
+    for millis, nanoseconds, event_id, is_adopted, things in graph.stream("adopt/events"):
+        item = (millis, nanoseconds, event_id, is_adopted, pickle.dumps(things))
         events.add(item)
         try:
             event = _event(item)
@@ -133,8 +133,8 @@ def _read_events(graph: Graph, limits: Limits, events: Sorter) -> list[str]:
 
 
 def _event(item: Item) -> Event:
-    seconds, nanoseconds, event_id, _, things = item
-    time = from_micros(seconds * MICROS_PER_SECOND + nanoseconds // 1_000)
+    millis, nanoseconds, event_id, _, things = item
+    time = from_micros(millis * 1_000 + nanoseconds // 1_000)
     return Event(event_id, time, [Thing(*thing) for thing in pickle.loads(things)])
 
 
