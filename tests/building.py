@@ -1,11 +1,35 @@
 """Builds graphs as the consumer does, without Kafka, and reads them back whole."""
 
+from collections import Counter
+
 from pitwcc.core.limits import Limits
 from pitwcc.core.policy import Policy
 from pitwcc.graph.checkpoint import claim, ensure_checkpoint, save, writer_name
+from pitwcc.graph.connection import Graph, statement
 from pitwcc.graph.lineage import adopt_settings
 from pitwcc.graph.schema import ensure_schema
 from pitwcc.graph.writer import GraphWriter
+
+
+class Profiled(Graph):
+    """Keeps each statement's operators and db hits."""
+
+    def __init__(self, settings):
+        super().__init__(settings)
+        self.operators, self.hits = {}, Counter()
+
+    def run(self, name, /, **parameters):
+        if name.startswith("schema/"):
+            return super().run(name, **parameters)
+        with self.session() as session:
+            result = session.run(statement(name).replace("\n", " PROFILE\n", 1), parameters)
+            rows, steps = list(result), [result.consume().profile]
+        while steps:
+            step = steps.pop()
+            steps += step.get("children", [])
+            self.operators.setdefault(name, set()).add(step["operatorType"].partition("@")[0])
+            self.hits[name] += step.get("dbHits", 0)
+        return rows
 
 
 def open_writer(graph, policy=None, group_commit=1, limits=None):

@@ -2,6 +2,7 @@
 // nulls when the event's own timestamp is later.
 // $event_id. $micros: the date.
 MATCH (e:Event {event_id: $event_id}) USING INDEX SEEK e:Event(event_id)
+WHERE e.pitwcc_digest IS NOT NULL
 OPTIONAL CALL (e) {
   // Timestamps never fall along the forest, so the first to qualify is the one.
   MATCH (e)-[:COMPONENT_PARENT*0..]->(head)

@@ -3,6 +3,7 @@
 UNWIND $event_ids AS event_id
 MATCH (event:Event {event_id: event_id})
 USING INDEX SEEK event:Event(event_id)
+WHERE event.pitwcc_digest IS NOT NULL
 RETURN event {
          .*,
          event_time: event.event_time.epochMillis * 1000 + event.event_time.microsecond % 1000,

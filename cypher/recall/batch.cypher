@@ -4,9 +4,9 @@ WITH
   COLLECT {
     UNWIND $wanted.event_ids AS id
     MATCH (e:Event {event_id: id}) USING INDEX SEEK e:Event(event_id)
-    // In a graph that is being adopted, an event exists before it is applied.
-    WHERE e.pitwcc_set IS NOT NULL
-    RETURN {
+    // Just the id of a node that something else wrote, or that is yet to be adopted.
+    WITH id, e, e.sequence IS NULL OR e.pitwcc_digest IS NULL OR e.pitwcc_set IS NULL AS is_foreign
+    RETURN CASE WHEN is_foreign THEN {event_id: id} ELSE {
       event_id: id, sequence: e.sequence, digest: e.pitwcc_digest, set: e.pitwcc_set,
       thing_ids: [(e)-[:WITH]->(t) | t.thing_id],
       verdicts: [
@@ -14,7 +14,7 @@ WITH
         [v.number, v.timestamp.epochMillis * 1000 + v.timestamp.microsecond % 1000, v.flagged]
       ],
       unpublished: CASE WHEN e.offset IS NULL THEN properties(e) END
-    }
+    } END
   } AS events,
   COLLECT {
     UNWIND $wanted.thing_ids AS id

@@ -1,6 +1,6 @@
-// Finds the root of each union-find set, with the totals of its component and, under the exact
-// limit, its members.
-// $wanted.sets: `pitwcc_set` values. $wanted.exact_limit: the policy's.
+// Finds the root of each union-find set, with the totals of its component and, if it is small,
+// its members.
+// $wanted.sets: `pitwcc_set` values. $wanted.small: the size from which members are left out.
 UNWIND $wanted.sets AS key
 MATCH (start:Event {sequence: key})-[:PITWCC_UNION*0..64]->(root) USING INDEX SEEK start:Event(sequence)
 WHERE NOT EXISTS { (root)-[:PITWCC_UNION]->() }
@@ -18,7 +18,7 @@ RETURN
     diameter: head.component_diameter, flagged: coalesce(root.pitwcc_flagged_events, 0)
   } AS totals,
   COLLECT {
-    WITH head WHERE head.component_size < $wanted.exact_limit
+    WITH head WHERE head.component_size < $wanted.small
     // Nothing follows the list of a head that is still a root.
     MATCH (head)-[:DFS_NEXT*0..]->(member)
     WITH DISTINCT member

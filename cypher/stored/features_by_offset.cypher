@@ -2,6 +2,7 @@
 // $log: which of the graph's topics. $start, $stop: offsets, the second excluded. $limit.
 MATCH (e:Event)
 WHERE $start <= e.offset < $stop AND coalesce(e.pitwcc_log, 0) = $log
+  AND e.pitwcc_digest IS NOT NULL
 WITH e ORDER BY e.offset LIMIT $limit
 RETURN e.offset AS offset, e {
   .*,

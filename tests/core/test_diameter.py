@@ -2,6 +2,7 @@ import os
 import random
 import subprocess
 import sys
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -44,24 +45,26 @@ def test_large_components_get_compiled_loops_and_small_ones_do_not():
 # With no collector to hide it, anything that still holds a view makes an array refuse to grow.
 FIRST_CALLS = """
 import gc, resource, sys
-from array import array
-from pitwcc.core.search import INTERPRETED, compiled
+from pitwcc.core.forest import Forest
+from pitwcc.core.limits import Limits
+from pitwcc.core.policy import Policy
+from tests.streams import event
 
 gc.disable()
 if "full" in sys.argv:
     resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
-bound, least, distance = array("i", [9, 9]), array("i", [0, 0]), array("i", [0, 1])
-assert compiled() is not INTERPRETED
-compiled().tighten(bound, least, distance, 0, 1, 1)
-bound.append(7)
-assert list(bound) == [1, 1, 7]
+forest = Forest(Policy(), Limits())
+for n in range(250):
+    forest.apply(event(f"e{n}", n, f"t{n}", f"t{(n + 1) % 250}"))
+assert forest.apply(event("tail", 0, "t0")).features.component_diameter == 125
 """
 
 
 def test_the_loops_work_with_a_cache_that_is_full_then_empty_then_corrupt(tmp_path):
     def first_calls(*arguments):
         variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        subprocess.run([sys.executable, "-Bc", FIRST_CALLS, *arguments], env=variables, check=True)
+        command = [sys.executable, "-Bc", FIRST_CALLS, *arguments]
+        subprocess.run(command, env=variables, cwd=Path(__file__).parents[2], check=True)
 
     first_calls("full")
     first_calls()

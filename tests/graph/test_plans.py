@@ -1,60 +1,43 @@
 """The statements on the write path must cost the same however large the graph or a hub is."""
 
 import re
-from collections import Counter
 from itertools import takewhile
 
 import pytest
 
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Link, Thing
-from pitwcc.graph.connection import Graph, statement
 from pitwcc.graph.stored import stored_outputs
 from pitwcc.graph.warming import warm_up
 from pitwcc.shipped import CYPHER
-from tests.building import build_graph, cypher, open_writer, plan_for
+from tests.building import Profiled, build_graph, cypher, open_writer, plan_for
 from tests.streams import START, CloseAges, event, flag
 
 POLICY = Policy(exact_limit=20, hub_limits={"Ip": 1}, matcher=CloseAges())
 
 
-class Profiled(Graph):
-    def __init__(self, settings):
-        super().__init__(settings)
-        self.operators, self.hits = {}, Counter()
-
-    def run(self, name, /, **parameters):
-        if name.startswith("schema/"):
-            return super().run(name, **parameters)
-        with self.session() as session:
-            result = session.run(statement(name).replace("\n", " PROFILE\n", 1), parameters)
-            rows, steps = list(result), [result.consume().profile]
-        while steps:
-            step = steps.pop()
-            steps += step.get("children", [])
-            self.operators.setdefault(name, set()).add(step["operatorType"].partition("@")[0])
-            self.hits[name] += step.get("dbHits", 0)
-        return rows
-
-
 def profile_a_batch(settings, graph, hub_size):
     """Every kind of record, cold, on a hub of this size and on a small component."""
     graph_events = [event(f"hub{n}", n, "hub", f"own{n}") for n in range(hub_size)]
-    build_graph(graph, [*graph_events, event("a", 0, "x", age=30), event("b", 1, "x")], POLICY)
+    small = [event("a", 0, "x", age=30), event("b", 1, "x")]
+    middling = [event(f"m{n}", n, "m") for n in range(15)]
+    build_graph(graph, [*graph_events, *small, *middling], POLICY)
     paid = Link("PAID", "hub", "ip", 1.0)
     batch = [
         event("joins", 9, "hub", "x", "new", age=31),
         Event("links", START, [Thing("hub"), Thing("ip", ["Ip"])], links=[paid]),
         Event("aside", START, [Thing("ip")]),
+        event("needs its members", 9, "m"),
         flag("hub3", 9),
         flag("absent", 9),
         event("b", 1, "x"),
     ]
+    first = hub_size + 17
     with Profiled(settings) as profiled:
         writer = open_writer(profiled, POLICY)
         profiled.operators.clear()
-        writer.commit(plan_for(writer, batch, hub_size + 2))
-        assert len(list(stored_outputs(profiled, 0, hub_size + 2, hub_size + 8))) == 4
+        writer.commit(plan_for(writer, batch, first))
+        assert len(list(stored_outputs(profiled, 0, first, first + 7))) == 5
     return profiled
 
 

@@ -46,7 +46,7 @@ def join(parts: Sequence[Part], member: Member, any_flagged: bool) -> Joined:
     new = len(shape)
     shape.add(member, 0)
 
-    loops = loops_for(new)
+    loops = loops_for(new, shape.slots)
     distance, far = shape.search(new, loops)
     shape.bound[new] = distance[far]
     best = _longest_through(new, far, spans, shape, distance, loops)
@@ -91,15 +91,16 @@ def _search_on(
 ) -> _Path:
     """Search from outer and central members in turn, until no bound allows a longer path."""
     least = array("i", (0,)) * len(shape)
-    searches = 0
+    searches, earlier = 0, distance
     while best.length < ceiling:
         outer, central = loops.tighten(
-            shape.bound, least, distance, source, distance[far], best.length
+            shape.bound, least, distance, earlier, source, distance[far], best.length
         )
         if outer == NONE:
             break
         searches += 1
         source = central if searches % 3 == 0 and least[central] != SEARCHED else outer
+        earlier = distance
         distance, far = shape.search(source, loops)
         best = max(best, _Path(distance[far], (source, far)))
     return best

@@ -14,9 +14,16 @@ _canonical = json.JSONEncoder(sort_keys=True, separators=(",", ":"), check_circu
 def distinct_things(event: Event) -> dict[str, tuple[str, ...]]:
     """Labels by Thing id, both as sorted sets."""
     things: dict[str, tuple[str, ...]] = {}
+    several: dict[str, set[str]] = {}
     for thing in event.things:
-        labels = (*things.get(thing.thing_id, ()), *thing.labels)
-        things[thing.thing_id] = labels if len(labels) < 2 else tuple(sorted(set(labels)))
+        if thing.thing_id in things or len(thing.labels) > 1:
+            if thing.thing_id not in several:
+                several[thing.thing_id] = set(things.get(thing.thing_id, ()))
+            several[thing.thing_id].update(thing.labels)
+        else:
+            things[thing.thing_id] = tuple(thing.labels)
+    for thing_id, labels in several.items():
+        things[thing_id] = tuple(sorted(labels))
     return dict(sorted(things.items()))
 
 

@@ -17,17 +17,19 @@ def apply_flag(flag: Flag, memory: Memory, after_sequence: int) -> Verdict | Dup
             "send the event, then redrive the flag",
         )
     time, flagged = to_micros(flag.timestamp), bool(flag.flagged)
-    if (time, flagged) in event.verdicts:
+    was_flagged = event.flagged
+    number = event.judge(time, flagged)
+    if number is None:
         return Duplicate()
 
-    was_flagged = event.flagged
-    event.verdicts += ((time, flagged),)
     component = event.component.root()
     flagged_holders = {}
     if change := event.flagged - was_flagged:
         component.flagged += change
         if component.shape is not None:
             component.shape.set_flagged(event.sequence, event.flagged)
+        else:
+            memory.flagged[event.sequence] = event.flagged
         for thing_id in event.thing_ids:
             thing = memory.things[thing_id]
             thing.flagged_holders += change
@@ -36,7 +38,7 @@ def apply_flag(flag: Flag, memory: Memory, after_sequence: int) -> Verdict | Dup
         sequence=event.sequence,
         flagged=flagged,
         timestamp=flag.timestamp,
-        number=len(event.verdicts),
+        number=number,
         after_sequence=after_sequence,
         event_is_flagged=event.flagged,
         flagged_holders=flagged_holders,

@@ -1,7 +1,8 @@
 """Applies records in order. Online, offline and in a backfill, this decides every outcome."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
+from typing import Protocol
 
 from pitwcc.core.admission import Admission
 from pitwcc.core.components import Grown, grow
@@ -10,7 +11,7 @@ from pitwcc.core.entities import IDENTITY_PREFIX, Entities, Profile, Resolution
 from pitwcc.core.flags import apply_flag
 from pitwcc.core.giant import giant_warning
 from pitwcc.core.limits import IDENTITY_LABEL, Limits, brief
-from pitwcc.core.memory import KnownEvent, KnownThing, Memory
+from pitwcc.core.memory import Component, KnownEvent, KnownThing, Memory
 from pitwcc.core.outcomes import Applied, Backfilled, Duplicate, Holding, Outcome, Rejected
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Features, Flag, Record
@@ -21,8 +22,15 @@ from pitwcc.errors import BadRecord, Reason
 # A record, or why it could not be read, and when it was sent.
 Arrival = tuple[Record | BadRecord, datetime | None]
 
-# Adds to the memory whatever history holds, and it lacks, of these records and blocking keys.
-Recall = Callable[[Memory, Sequence[Record], Sequence[int]], None]
+
+class Recall(Protocol):
+    """History that the memory may lack."""
+
+    def load(self, memory: Memory, records: Sequence[Record], keys: Sequence[int]) -> None:
+        """Add what these records and blocking keys need. Components may come without shapes."""
+
+    def load_shapes(self, memory: Memory, roots: Sequence[Component]) -> None:
+        """Give each of these its shape."""
 
 
 class Forest:
@@ -61,7 +69,7 @@ class Forest:
         if self._recall is not None:
             records = [record for record in checked if not isinstance(record, Rejected)]
             keys = [key for profile in profiles if profile for key in profile.keys]
-            self._recall(self.memory, records, keys)
+            self._recall.load(self.memory, records, keys)
         return list(map(self._step, checked, profiles))
 
     def _check(self, record: Record | BadRecord, sent_at: datetime | None) -> Record | Rejected:
@@ -87,6 +95,8 @@ class Forest:
             if known := self.memory.events.get(record.event_id):
                 return self._repeat(record, things, known)
             holding = self._sort_things(things)
+            if not self._adopting:
+                self._check_creation(record, holding)
             # Adopted Things exist already, but their labels have not been counted.
             labels = things.values() if self._adopting else holding.created.values()
             new_labels = self._admission.admit(record, labels)
@@ -109,6 +119,15 @@ class Forest:
         self._admission.admit(event, ())  # the backfill did not know how much the topic takes
         features, known.unpublished = known.unpublished, None
         return Backfilled(features)
+
+    def _check_creation(self, event: Event, holding: Holding) -> None:
+        if event.event_id in self.memory.occupied:
+            raise BadRecord(
+                Reason.CONFLICTING_DUPLICATE,
+                f"the graph has an Event node with the event_id {brief(event.event_id)} that "
+                "pitwcc did not write; delete or rename that node, then redrive this event",
+            )
+        self._limits.check_new_things(holding.created.values())
 
     def _sort_things(self, things: dict[str, tuple[str, ...]]) -> Holding:
         holding = Holding({}, [], [], [])
@@ -149,6 +168,7 @@ class Forest:
         member = Member(sequence, tuple(held))
         known_things = [things[thing_id] for thing_id in held]
         touched = {thing.component.root() for thing in known_things if thing.component}
+        self._recall_shapes(touched)
         time = to_micros(event.timestamp)
         grown = grow(touched, event.event_id, time, member, self._policy.exact_limit)
 
@@ -170,6 +190,14 @@ class Forest:
             features, digest, grown.placement, holding, event.links, resolution, new_labels,
             self._adopting, giant,
         )  # fmt: skip
+
+    def _recall_shapes(self, touched: Collection[Component]) -> None:
+        """Only for a result within the exact limit, so one event never loads more members."""
+        if self._recall is None:
+            return
+        lacking = [root for root in touched if root.shape is None]
+        if lacking and sum([root.size for root in touched]) < self._policy.exact_limit:
+            self._recall.load_shapes(self.memory, lacking)
 
 
 def _features(

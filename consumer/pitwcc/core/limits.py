@@ -1,9 +1,11 @@
 """What makes a record acceptable on its own, before anything is known of the graph."""
 
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from math import isfinite
 
+from pitwcc.core.digest import distinct_things
 from pitwcc.core.records import Event, Flag, Link, Record
 from pitwcc.core.times import iso
 from pitwcc.errors import BadRecord, Reason
@@ -12,6 +14,8 @@ IDENTITY_LABEL = "Identity"
 RESERVED_LABELS = frozenset({"Event", "ComponentNode", "Thing", IDENTITY_LABEL})
 RESERVED_LABEL_PREFIX = "Pitwcc"
 RESERVED_ID_PREFIX = "pitwcc:"
+# Neo4j takes time to label a node that grows with the labels it has, so their total is bounded.
+_LABELLINGS_PER_THING_OR_LABEL = 32
 _LONG = range(-(2**63), 2**63)
 
 
@@ -40,6 +44,17 @@ class Limits:
             _check_attribute(name, value)
         if record.links:
             self._check_links(record)
+
+    def check_new_things(self, labels_of_each: Iterable[Sized]) -> None:
+        """For the Things that an event would create. The labels of the others are not written."""
+        count = sum(map(len, labels_of_each))
+        most = _LABELLINGS_PER_THING_OR_LABEL * (self.max_things + self.max_labels)
+        if count > most:
+            raise BadRecord(
+                Reason.TOO_MANY_LABELS,
+                f"the event's new Things have {count:,} labels between them and the limit is "
+                f"{most:,}; split it, or raise PITWCC_MAX_THINGS or PITWCC_MAX_LABELS",
+            )
 
     def _check_name(self, what: str, name: str) -> None:
         if not isinstance(name, str) or not name or "\0" in name:
@@ -83,6 +98,7 @@ class Limits:
                     f"the event has {count} Things and the limit is {self.max_things}; "
                     "split it or raise PITWCC_MAX_THINGS",
                 )
+        labels = 0
         for thing in event.things:
             self._check_name("thing_id", thing.thing_id)
             if thing.thing_id.startswith(RESERVED_ID_PREFIX):
@@ -97,12 +113,25 @@ class Limits:
                     f"labels is the text {brief(thing.labels)}; give a list of labels",
                 )
             for label in thing.labels:
+                labels += 1
                 self._check_name("label", label)
                 if label in RESERVED_LABELS or label.startswith(RESERVED_LABEL_PREFIX):
                     raise BadRecord(
                         Reason.RESERVED_NAME,
                         f"the label {brief(label)} is pitwcc's own; choose another",
                     )
+        if labels > self.max_labels:
+            self._check_labels(event)
+
+    def _check_labels(self, event: Event) -> None:
+        for thing_id, labels in distinct_things(event).items():
+            if len(labels) > self.max_labels:
+                raise BadRecord(
+                    Reason.TOO_MANY_LABELS,
+                    f"the Thing {brief(thing_id)} has {len(labels):,} labels and the limit is "
+                    f"{self.max_labels}; labels are kinds of Thing, not values. "
+                    "Send fewer or raise PITWCC_MAX_LABELS",
+                )
 
     def _check_links(self, event: Event) -> None:
         if len(event.links) > self.max_links:

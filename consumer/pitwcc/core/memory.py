@@ -28,7 +28,7 @@ class Component:
     newest: int
     diameter: int | None = 0
     flagged: int = 0
-    shape: Shape | None = None
+    shape: Shape | None = None  # None over the exact limit, and online until it is needed
     merged_into: "Component | None" = None
 
     def root(self) -> "Component":
@@ -61,13 +61,23 @@ class KnownEvent:
     digest: int
     component: Component
     thing_ids: tuple[str, ...]
-    verdicts: tuple[tuple[int, bool], ...] = ()  # (time, flagged), in log order
     unpublished: Features | None = None  # backfilled, and not yet seen on the topic
+    verdicts: set[tuple[int, bool]] | None = None  # (time, flagged)
+    judged_at: int | None = None
+    flagged: bool = False
 
-    @property
-    def flagged(self) -> bool:
-        """The newest verdict holds; among equal times, the later one in the log."""
-        return max(reversed(self.verdicts), key=lambda each: each[0], default=(0, False))[1]
+    def judge(self, time: int, flagged: bool) -> int | None:
+        """Take the next verdict in the log. Returns its number, or None for a repeat.
+
+        The newest verdict holds; among equal times, the later one in the log.
+        """
+        verdicts = self.verdicts = self.verdicts or set()
+        if (time, flagged) in verdicts:
+            return None
+        verdicts.add((time, flagged))
+        if self.judged_at is None or time >= self.judged_at:
+            self.judged_at, self.flagged = time, flagged
+        return len(verdicts)
 
 
 @dataclass(slots=True)
@@ -78,7 +88,11 @@ class Memory:
     events: dict[str, KnownEvent] = field(default_factory=dict)
     things: dict[str, KnownThing] = field(default_factory=dict)
     components: dict[int, Component] = field(default_factory=dict)
-    recalled: int = 0  # ids that came with events and shapes loaded from the graph
+    # By sequence: changes of verdict in components without a shape, in case one is loaded later.
+    flagged: dict[int, bool] = field(default_factory=dict)
+    # Event ids of the current batch that the graph holds on nodes which something else wrote.
+    occupied: set[str] = field(default_factory=set)
+    recalled: int = 0  # ids and verdicts that came with events and shapes loaded from the graph
 
     def __len__(self) -> int:
         matching = len(self.entities) if self.entities else 0
@@ -86,5 +100,6 @@ class Memory:
 
     def clear(self) -> None:
         self.events, self.things, self.components, self.recalled = {}, {}, {}, 0
+        self.flagged = {}
         if self.entities is not None:
             self.entities = Entities(self.entities.matcher)

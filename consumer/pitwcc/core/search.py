@@ -18,6 +18,7 @@ SEARCHED = 2**31 - 1
 
 # Below this, interpreting costs less than importing numba ever would.
 COMPILE_FROM = 200
+_SLOTS_LIKE_AN_EVENT = 20
 
 
 def breadth_first(
@@ -79,25 +80,36 @@ def loosen(bound: Ints, distance: Ints, start: int, stop: int, beyond: int) -> N
 
 
 def tighten(
-    bound: Ints, least: Ints, distance: Ints, source: int, eccentricity: int, best: int
+    bound: Ints,
+    least: Ints,
+    distance: Ints,
+    earlier: Ints,
+    source: int,
+    eccentricity: int,
+    best: int,
 ) -> tuple[int, int]:
     """Learn from one search, and return two next sources: an outer and a central one.
 
     A path longer than `best` must join two open events: those whose `bound` on eccentricity is
     above it. The outer source is the farthest that stays open, or NONE. The central one has the
     lowest known eccentricity, so searching from it closes the most.
+
+    `earlier` is the search before. Two events are no further apart than the mean of the ways
+    through the two sources, which closes a ring in a few searches where one source needs half.
     """
     bound[source] = eccentricity
     least[source] = SEARCHED
-    reach = 0
+    reach = reach_of_both = 0
     for event in range(len(distance)):
         bound[event] = min(bound[event], distance[event] + eccentricity)
         if bound[event] > best:
             reach = max(reach, distance[event])
+            reach_of_both = max(reach_of_both, distance[event] + earlier[event])
     outer, central = NONE, 0
     for event in range(len(distance)):
         hops = distance[event]
-        bound[event] = min(bound[event], max(best, hops + reach))
+        to_open = min(hops + reach, (hops + earlier[event] + reach_of_both) // 2)
+        bound[event] = min(bound[event], max(best, to_open))
         least[event] = max(least[event], hops, eccentricity - hops)
         if bound[event] > best and (outer == NONE or hops > distance[outer]):
             outer = event
@@ -117,8 +129,9 @@ class Loops(NamedTuple):
 INTERPRETED = Loops(breadth_first, farthest, nearest_marked, loosen, tighten)
 
 
-def loops_for(size: int) -> Loops:
-    return INTERPRETED if size < COMPILE_FROM else compiled()
+def loops_for(size: int, slots: int = 0) -> Loops:
+    """A few events that hold very many Things are as much work as many events."""
+    return INTERPRETED if max(size, slots // _SLOTS_LIKE_AN_EVENT) < COMPILE_FROM else compiled()
 
 
 @cache

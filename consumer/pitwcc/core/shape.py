@@ -20,11 +20,12 @@ class Shape:
     a diameter apart. Both only save searches: results are the same without them.
     """
 
-    __slots__ = ("_adjacency", "bound", "ends", "flagged", "sequences", "thing_ids")
+    __slots__ = ("_adjacency", "bound", "ends", "flagged", "sequences", "slots", "thing_ids")
 
     def __init__(self, members: Iterable[Member], diameter_at_most: int) -> None:
         self.sequences: list[int] = []
         self.thing_ids: list[tuple[str, ...]] = []
+        self.slots = 0  # Things held, summed over the members
         self.flagged = array("i")
         self.bound = array("i")
         self.ends: tuple[int, int] | None = None
@@ -38,12 +39,14 @@ class Shape:
     def add(self, member: Member, bound: int) -> None:
         self.sequences.append(member.sequence)
         self.thing_ids.append(member.thing_ids)
+        self.slots += len(member.thing_ids)
         self.flagged.append(member.flagged)
         self.bound.append(bound)
 
     def absorb(self, other: "Shape") -> None:
         self.sequences += other.sequences
         self.thing_ids += other.thing_ids
+        self.slots += other.slots
         self.flagged += other.flagged
         self.bound += other.bound
 

@@ -126,6 +126,12 @@ class Graph:
                 f"{where} holds data that repeats what must be unique: {said} "
                 "`pitwcc backfill --from-graph` lists all that is in the way."
             )
+        if code.endswith("ConstraintValidationFailed"):
+            return PitwccError(
+                f"{where} holds a node that something else wrote, or a constraint, in the way of "
+                f"a write: {said}. Delete that node or change that property (or drop the "
+                "constraint, if it is not pitwcc's), and start again. Nothing was lost."
+            )
         if "OutOfMemory" in code or "MemoryLimit" in code:
             return OutOfMemory("neo4j", f"{where} ran out of memory: {said}")
         if (

@@ -7,6 +7,7 @@ though, so an answer that such a write may have torn is asked for again once it 
 
 import json
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from threading import Lock
 from typing import Any
 
@@ -18,16 +19,24 @@ from pitwcc.errors import PitwccError
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.stored import features_from
 
+# A shape that is needed brings those of the batch's smallest components, up to so many members.
+_MEMBERS_A_LOOKUP = 10_000
+
 
 class GraphRecall:
-    def __init__(self, graph: Graph, exact_limit: int, writing: Lock) -> None:
+    def __init__(self, graph: Graph, exact_limit: int, writing: Lock, adopting: bool) -> None:
         self._graph = graph
         self._writing = writing
+        self._adopting = adopting
         self._exact_limit = exact_limit
         # Of the latest batch's Things: those in the cache, and those found in the graph.
         self.hits = self.misses = 0
+        # Loaded for the latest batch without their shapes, by key, the largest first.
+        self._shapeless: dict[int, Component] = {}
 
-    def __call__(self, memory: Memory, records: Sequence[Record], keys: Sequence[int]) -> None:
+    def load(self, memory: Memory, records: Sequence[Record], keys: Sequence[int]) -> None:
+        memory.occupied.clear()
+        self._shapeless = {}
         events = [record for record in records if isinstance(record, Event)]
         thing_ids = {thing.thing_id for event in events for thing in event.things}
         self.hits = len(thing_ids & memory.things.keys())
@@ -39,6 +48,23 @@ class GraphRecall:
         flagged = [memory.events.get(each.event_id) for each in records if isinstance(each, Flag)]
         self._load(memory, (), {each for event in flagged if event for each in event.thing_ids})
 
+    def load_shapes(self, memory: Memory, roots: Sequence[Component]) -> None:
+        # A component from an earlier batch may have a verdict or an offset being written to it.
+        is_untouched = all(root.key in self._shapeless for root in roots)
+        wanted = {root.head: root for root in roots}
+        room = _MEMBERS_A_LOOKUP - sum(root.size for root in roots)
+        while self._shapeless and room > 0:
+            _, other = self._shapeless.popitem()
+            if other.shape is None and other.merged_into is None and other.size < self._exact_limit:
+                wanted[other.head] = other
+                room -= other.size
+        with nullcontext() if is_untouched else self._writing:
+            rows = self._graph.run("recall/members", wanted={"heads": list(wanted)})
+        lists = {row["sequence"]: row["members"] for row in rows}
+        for head, root in wanted.items():
+            # The list goes on if a newer writer has added to it. This one learns so as it writes.
+            _give_shape(root, lists.get(head, [])[: root.size], memory)
+
     def _load(self, memory: Memory, event_ids: Iterable[str], thing_ids: Iterable[str]) -> int:
         """Returns how many Things had to come from the graph."""
         event_ids = [each for each in event_ids if each not in memory.events]
@@ -48,10 +74,12 @@ class GraphRecall:
         # A write leaves cold Things alone, but may add to a cold event: the end of a list, say.
         ((events, things),) = self._ask(
             "recall/batch",
-            lambda rows: not rows[0]["events"],
+            lambda rows: all(self._adopting and "set" not in each for each in rows[0]["events"]),
             event_ids=event_ids,
             thing_ids=thing_ids,
         )
+        memory.occupied.update(event["event_id"] for event in events if "set" not in event)
+        events = [event for event in events if "set" in event]
         keys = {event["set"] for event in events} | {key for _, _, key, _, _ in things if key}
         components = self._components(memory, keys)
 
@@ -64,15 +92,16 @@ class GraphRecall:
                 flagged_holders or 0,
             )
         for event in events:
-            memory.recalled += len(event["thing_ids"])
-            memory.events[event["event_id"]] = KnownEvent(
+            memory.recalled += len(event["thing_ids"]) + len(event["verdicts"])
+            known = memory.events[event["event_id"]] = KnownEvent(
                 event["sequence"],
                 event["digest"],
                 components[event["set"]],
                 tuple(event["thing_ids"]),
-                tuple((time, flagged) for _, time, flagged in sorted(event["verdicts"])),
                 event["unpublished"] and features_from(event["unpublished"]),
             )
+            for _, time, flagged in sorted(event["verdicts"]):
+                known.judge(time, flagged)
         return len(things)
 
     def _components(self, memory: Memory, keys: set[int]) -> dict[int, Component]:
@@ -82,12 +111,16 @@ class GraphRecall:
                 "recall/components",
                 lambda rows: sum(len(row["sets"]) for row in rows) == len(cold),
                 sets=cold,
-                exact_limit=self._exact_limit,
+                small=self._exact_limit // len(cold),
             )
-            for sets, totals, members in rows:
+            for sets, totals, members in sorted(rows, key=lambda row: -row["totals"]["size"]):
                 if totals["key"] not in memory.components:
-                    memory.components[totals["key"]] = _component(totals, members)
-                    memory.recalled += len(members)
+                    totals["things_by_label"] = json.loads(totals["things_by_label"])
+                    component = memory.components[totals["key"]] = Component(**totals)
+                    if members:
+                        _give_shape(component, members, memory)
+                    else:
+                        self._shapeless[component.key] = component
                 found.update(dict.fromkeys(sets, memory.components[totals["key"]]))
         if len(found) < len(keys):
             raise _damaged(f"the union-find has no root for event {min(keys - found.keys())}")
@@ -125,17 +158,17 @@ class GraphRecall:
             return self._graph.run(name, wanted=wanted)
 
 
-def _component(totals: dict[str, Any], members: list[list[Any]]) -> Component:
-    totals["things_by_label"] = json.loads(totals["things_by_label"])
-    component = Component(**totals)
-    if members:
-        if len(members) != component.size:
-            raise _damaged(f"the list of event {component.head_id!r} is not its component")
-        component.shape = Shape(
-            (Member(sequence, tuple(ids), bool(flagged)) for sequence, ids, flagged in members),
-            component.size if component.diameter is None else component.diameter,
-        )
-    return component
+def _give_shape(component: Component, members: list[list[Any]], memory: Memory) -> None:
+    if len(members) != component.size:
+        raise _damaged(f"the list of event {component.head_id!r} is not its component")
+    component.shape = Shape(
+        (
+            Member(sequence, tuple(ids), memory.flagged.get(sequence, bool(flagged)))
+            for sequence, ids, flagged in members
+        ),
+        component.size if component.diameter is None else component.diameter,
+    )
+    memory.recalled += component.size
 
 
 def _damaged(finding: str) -> PitwccError:

@@ -10,6 +10,9 @@ from pitwcc.core.times import to_micros
 from pitwcc.graph.stored import datetime_argument, properties_of
 
 _MATCHED_LISTS = ("adopted", "holds", "edges", "event_totals", "thing_totals", "links", "verdicts")
+# What an event's numbers take, and what any other row takes besides its text.
+_EVENT_BYTES = 600
+_ROW_BYTES = 50
 _NO_PROPERTIES: dict[str, Any] = {}
 
 
@@ -17,6 +20,7 @@ class Transaction:
     """Running totals keep only their last value, so a group of records writes each once."""
 
     def __init__(self, log: int) -> None:
+        self.size = 0  # about the bytes that it sends, and never far below
         self._log = log
         self._lists: defaultdict[str, list[Any]] = defaultdict(list)
         self._event_totals: defaultdict[int, dict[str, Any]] = defaultdict(dict)
@@ -25,6 +29,7 @@ class Transaction:
 
     def add(self, outcome: Outcome, offset: int | None) -> None:
         """`offset` is None in a backfill."""
+        self.size += _ROW_BYTES
         if isinstance(outcome, Applied):
             self._add_event(outcome, offset)
         elif isinstance(outcome, Verdict):
@@ -35,6 +40,7 @@ class Transaction:
             self._event_totals[outcome.features.sequence].update(self._source(offset))
         elif isinstance(outcome, Rejected):
             reason, detail = str(outcome.reason), outcome.detail
+            self.count([detail])
             self._lists["rejections"].append(
                 {"offset": offset, "log": self._log, "reason": reason, "detail": detail}
             )
@@ -48,7 +54,12 @@ class Transaction:
         if self._blocks:
             lists["blocks"] = list(self._blocks.items())
         lists["matches"] = sum([len(lists[name]) for name in _MATCHED_LISTS if name in lists])
+        lists["size"] = self.size
         return lists
+
+    def count(self, texts: list[str]) -> None:
+        """Each text stands for a row."""
+        self.size += len("".join(texts).encode(errors="replace")) + _ROW_BYTES * len(texts)
 
     def _source(self, offset: int) -> dict[str, int]:
         return {"offset": offset, "pitwcc_log": self._log} if self._log else {"offset": offset}
@@ -94,6 +105,8 @@ class Transaction:
             self._add_matches(sequence, applied.resolution, properties)
         if applied.links:
             self._add_links(applied, time)
+        self.size += _EVENT_BYTES + 3 * _ROW_BYTES * len(placement.superseded)
+        self.count(_texts(applied, properties))
 
     def _hold_things(self, applied: Applied) -> list[tuple[str, tuple[str, ...]]]:
         """Returns the Things to create along with the event, which spares looking them up."""
@@ -136,6 +149,7 @@ class Transaction:
         for key in found.absorbed:
             self._lists["edges"].append((key, "PITWCC_SAME", found.key))
         self._blocks.update(found.blocks)
+        self.size += sum([_ROW_BYTES + 9 * len(block) for block in found.blocks.values()])
 
     def _add_links(self, applied: Applied, time: dict[str, Any]) -> None:
         for position, link in enumerate(applied.links):
@@ -164,3 +178,28 @@ class Transaction:
         self._event_totals[verdict.key]["pitwcc_flagged_events"] = verdict.flagged_events or None
         for thing_id, count in verdict.flagged_holders.items():
             self._thing_totals[thing_id]["pitwcc_flagged_holders"] = count or None
+        self.size += 3 * _ROW_BYTES
+        self.count(list(verdict.flagged_holders))
+
+
+def _texts(applied: Applied, properties: dict[str, Any]) -> list[str]:
+    """All that an event writes whose length its producer decides."""
+    event_id, holding = applied.features.event_id, applied.holding
+    texts = [
+        event_id,
+        properties["component_id"],
+        properties["attributes"],
+        properties["things_by_label"],
+        *holding.new,
+        *holding.shared,
+        *holding.hubs,
+    ]
+    for labels in holding.created.values():
+        texts += labels
+    for link in applied.links:
+        texts += (link.type, link.source, link.target, event_id)
+    if (found := applied.resolution) is not None:
+        texts += (event_id, found.entity_id, found.entity_id)
+        for earlier, match in found.matches:
+            texts += (earlier, *match.rules)
+    return texts

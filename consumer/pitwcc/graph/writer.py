@@ -1,6 +1,6 @@
 """Plans batches with the core and commits them, for the consumer and the backfill alike."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from threading import Lock
 from typing import Any
@@ -13,6 +13,10 @@ from pitwcc.graph.checkpoint import Checkpoint, confirm, lost_claim, update
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.recall import GraphRecall
 from pitwcc.graph.transaction import Transaction
+
+# A transaction ends with the record that takes it past these bytes, and a statement likewise.
+TRANSACTION_BYTES = 4_000_000
+STATEMENT_BYTES = 4_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +47,7 @@ class GraphWriter:
         adopting: bool = False,
     ) -> None:
         self._writing = Lock()
-        self._recall = GraphRecall(graph, policy.exact_limit, self._writing)
+        self._recall = GraphRecall(graph, policy.exact_limit, self._writing, adopting)
         self._graph = graph
         self._planned = claimed
         self._group_commit = group_commit
@@ -78,8 +82,8 @@ class GraphWriter:
     def plan(self, arrivals: Sequence[Arrival], offsets: Sequence[int] | None = None) -> Plan:
         outcomes = self._forest.apply_batch(arrivals)
         totals = {name: getattr(self._planned, name) for name in Checkpoint.__slots__}
-        transactions = []
-        for start in range(0, len(outcomes), self._group_commit):
+        transactions, start = [], 0
+        while start < len(outcomes):
             transaction, after = Transaction(self._planned.log), totals["records"]
             moved: dict[str, Any] = {}
             for index in range(start, min(start + self._group_commit, len(outcomes))):
@@ -88,6 +92,11 @@ class GraphWriter:
                 changes = _move(totals, outcomes[index], offset)
                 totals.update(changes)
                 moved.update(changes)
+                start += 1
+                if transaction.size >= TRANSACTION_BYTES:
+                    break
+            if "labels" in moved:
+                transaction.count(moved["labels"])
             transactions.append({"after": after, "checkpoint": moved, **transaction.parameters()})
         self._planned = Checkpoint(**totals)
         return Plan(outcomes, transactions, self._planned, self._recall.hits, self._recall.misses)
@@ -95,10 +104,11 @@ class GraphWriter:
     def commit(self, plan: Plan) -> None:
         mine = plan.checkpoint
         with self._writing:
-            batch = {"writer": mine.writer, "epoch": mine.epoch, "transactions": plan.transactions}
-            ((committed,),) = self._graph.run("write/apply", batch=batch)
-        if committed != len(plan.transactions):
-            raise lost_claim(self._graph, mine)
+            for transactions in _statements(plan.transactions):
+                batch = {"writer": mine.writer, "epoch": mine.epoch, "transactions": transactions}
+                ((committed,),) = self._graph.run("write/apply", batch=batch)
+                if committed != len(transactions):
+                    raise lost_claim(self._graph, mine)
 
     def skip_to(self, offset: int) -> bool:
         """Move the checkpoint over offsets that hold no record, with every plan committed."""
@@ -113,6 +123,16 @@ class GraphWriter:
     def release(self, **changes: Any) -> Checkpoint:
         """Say that this writer has stopped."""
         return update(self._graph, self._planned, running=False, **changes)
+
+
+def _statements(transactions: list[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
+    """Neo4j holds all of a statement's parameters in memory until its last transaction is over."""
+    start = size = 0
+    for stop, transaction in enumerate(transactions, 1):
+        size += transaction["size"]
+        if size >= STATEMENT_BYTES or stop == len(transactions):
+            yield transactions[start:stop]
+            start, size = stop, 0
 
 
 def _move(totals: dict[str, Any], outcome: Outcome, offset: int | None) -> dict[str, Any]:

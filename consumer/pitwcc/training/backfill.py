@@ -22,7 +22,7 @@ from pitwcc.graph.writer import GraphWriter, Plan
 from pitwcc.settings import Settings
 
 BATCH_SIZE = 2_000
-# A batch of wide events has to fit in a transaction's memory too.
+# A batch of wide events is looked up in one statement, and held in memory whole.
 BATCH_PARTS = 20_000
 _CHARACTERS_A_PART = 1_000
 
@@ -165,14 +165,18 @@ class Backfill:
         refuse: Callable[[int, Rejected], None],
     ) -> Plan:
         plan = writer.plan([(record, None) for _, record in batch])
+        # Any transaction may be the last before a kill, so each has the digest up to its end.
+        moves = {each["checkpoint"]["records"]: each["checkpoint"] for each in plan.transactions}
+        done = plan.checkpoint.records - len(batch)
         for (line, record), outcome in zip(batch, plan.outcomes, strict=True):
             self._take_in(record, outcome)
+            done += 1
+            if done in moves:
+                moves[done]["backfill_source"] = self._so_far.hexdigest()
             if isinstance(outcome, Rejected):
                 refuse(line, outcome)
             elif isinstance(outcome, Applied) and outcome.giant:
                 note(outcome.giant)
-        (transaction,) = plan.transactions
-        transaction["checkpoint"]["backfill_source"] = self._so_far.hexdigest()
         return plan
 
     def _take_in(self, record: Record, outcome: Outcome | None) -> None:
