@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -19,6 +20,24 @@ def home():
         yield folder
 
 
+def has_ended(process):
+    """A zombie has: when it is reaped is up to its parent, or to init."""
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_zombie_has_ended_and_a_waiting_process_has_not():
+    with subprocess.Popen([sys.executable, "-c", "open(0).read()"], stdin=subprocess.PIPE) as child:
+        process = psutil.Process(child.pid)
+        assert not has_ended(process)
+        child.kill()
+        os.waitid(os.P_PID, child.pid, os.WEXITED | os.WNOWAIT)
+        assert has_ended(process)
+    assert has_ended(process)
+
+
 def test_a_server_that_will_not_start_is_reported_with_its_log(home):
     server = KafkaServer(home / "kafka", {"metric.reporters": "no.such.Reporter"})
     with pytest.raises(PitwccError, match="failed to start") as failure:
@@ -36,7 +55,12 @@ def test_an_interrupted_start_leaves_no_process(home, by):
         time.sleep(0.05)
     children = psutil.Process(up.pid).children()
     assert up.stop(by) == 130
-    assert children and not [child for child in children if child.is_running()]
+    assert children
+    # A tool that was killed is not waited for, and may take a moment to die.
+    deadline = time.monotonic() + 60
+    while not all(map(has_ended, children)):
+        assert time.monotonic() < deadline, children
+        time.sleep(0.05)
     assert "Traceback" not in up.log.read_text()
     assert not (home / "connection.json").exists()
 
@@ -55,13 +79,13 @@ def test_a_process_that_has_been_given_a_servers_old_pid_is_left_alone(home):
 def test_wipe_ends_the_servers_and_deletes_only_what_the_stack_made(home):
     stack = Stack(home)
     stack.kafka.launch()
-    pid = stack.kafka.pid
+    server = psutil.Process(stack.kafka.state.pid)
     theirs = [home / "notes.txt", home / "neo4j" / "their.db"]
     for path in theirs:
         path.parent.mkdir(exist_ok=True)
         path.write_text("mine")
     pitwcc(None, "stack", "down", "--wipe", env={"PITWCC_HOME": home})
-    assert psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    assert has_ended(server)
     assert not stack.kafka.folder.exists()
     assert [path.read_text() for path in theirs] == ["mine", "mine"]
 
