@@ -98,6 +98,23 @@ def test_a_ring_closes_in_a_few_searches(size, monkeypatch):
     assert len(searches) <= 8
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tangle_is_not_searched_from_every_member(seed, monkeypatch):
+    """A tail that is tied back makes the diameter fall, where all members are alike."""
+    graph = nx.random_regular_graph(8, 150, seed)
+    graph.add_edges_from([(0, 150), (150, 151), (151, 152)])
+    graph.add_edges_from((153, n) for n in (*range(150, 153), *range(20, 26)))
+    *history, tying = (
+        event(f"e{n}", n, *(str(sorted(edge)) for edge in graph.edges(n))) for n in range(154)
+    )
+    forest, searches, real = Forest(Policy(), Limits()), [], Shape.search
+    for each in history:
+        forest.apply(each)
+    monkeypatch.setattr(Shape, "search", lambda *given: searches.append(1) or real(*given))
+    assert forest.apply(tying).features.component_diameter == nx.diameter(graph)
+    assert len(searches) <= 12
+
+
 def test_a_few_wide_events_get_the_compiled_loops(monkeypatch):
     asked = []
     monkeypatch.setattr(search, "compiled", lambda: asked.append(1) or search.INTERPRETED)

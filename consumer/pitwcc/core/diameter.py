@@ -10,8 +10,12 @@ from collections.abc import Sequence
 from heapq import nlargest
 from typing import NamedTuple
 
-from pitwcc.core.search import NONE, SEARCHED, Loops, loops_for
+from pitwcc.core.flood import SOURCES_AT_ONCE, eccentricities
+from pitwcc.core.search import INTERPRETED, NONE, SEARCHED, Loops, loops_for
 from pitwcc.core.shape import Member, Shape
+
+# One hop of a flood costs about as much as one interpreted search, or this many compiled ones.
+_COMPILED_SEARCHES_A_HOP = 12
 
 
 class Part(NamedTuple):
@@ -89,7 +93,12 @@ def _search_on(
     best: _Path,
     ceiling: int,
 ) -> _Path:
-    """Search from outer and central members in turn, until no bound allows a longer path."""
+    """Search from outer and central members in turn, until no bound allows a longer path.
+
+    Once the searches have cost as much as a flood would, the flood settles the rest.
+    """
+    passes = 1 + len(shape) // (SOURCES_AT_ONCE + 1)
+    searches_a_hop = passes * (1 if loops is INTERPRETED else _COMPILED_SEARCHES_A_HOP)
     least = array("i", (0,)) * len(shape)
     searches, earlier = 0, distance
     while best.length < ceiling:
@@ -98,9 +107,20 @@ def _search_on(
         )
         if outer == NONE:
             break
+        if searches > searches_a_hop * (best.length + 2):
+            return _flood(shape, loops, best)
         searches += 1
         source = central if searches % 3 == 0 and least[central] != SEARCHED else outer
         earlier = distance
         distance, far = shape.search(source, loops)
         best = max(best, _Path(distance[far], (source, far)))
     return best
+
+
+def _flood(shape: Shape, loops: Loops, best: _Path) -> _Path:
+    sources = [member for member, bound in enumerate(shape.bound) if bound > best.length]
+    for source, eccentricity in eccentricities(shape.thing_ids, sources):
+        shape.bound[source] = eccentricity
+    source = max(sources, key=shape.bound.__getitem__)
+    distance, far = shape.search(source, loops)
+    return max(best, _Path(distance[far], (source, far)))
