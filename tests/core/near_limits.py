@@ -22,10 +22,14 @@ def near(rng, limit):
     return limit + rng.choice([-1, 0, 0, 1])
 
 
-def one_thing_repeated(rng):
-    count, distinct = LIMITS.max_record_bytes // 10, rng.choice([100, 101, 3_000])
+def one_thing_repeated(rng, distinct=None):
+    count, distinct = LIMITS.max_record_bytes // 10, distinct or near(rng, LIMITS.max_labels)
     things = [Thing("x", [f"L{n % distinct}"]) for n in range(count)]
     return rng.choice([[], [event("old", 0, "x")]]), Event("e", START, things)
+
+
+def one_thing_with_ever_new_labels(rng):
+    return one_thing_repeated(rng, LIMITS.max_record_bytes)
 
 
 def things_with_many_labels(rng):
@@ -78,6 +82,7 @@ def many_verdicts(rng):
 
 KINDS = [
     one_thing_repeated,
+    one_thing_with_ever_new_labels,
     things_with_many_labels,
     long_ids,
     many_links,

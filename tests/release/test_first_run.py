@@ -39,6 +39,9 @@ class Installation:
     def __init__(self, folder):
         self.folder = folder
         venv.create(folder / "venv", with_pip=True)
+        (self.packages,) = folder.glob("venv/lib/*/site-packages")
+        # A collection at a lucky moment would hide whatever compiling leaves behind.
+        (self.packages / "no-collector.pth").write_text("import gc; gc.disable()")
         (self.wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
         self.file = write_records(folder / "records.jsonl", RECORDS)
 
@@ -88,13 +91,14 @@ def plain(tmp_path_factory):
 
 @pytest.fixture
 def fast(plain):
-    plain.install("[fast]")
+    if not (plain.packages / "numba").exists():
+        plain.install("[fast]")
     return plain
 
 
 def test_without_fast(plain, settings):
-    # A random order may have had `fast` installed already.
-    plain.call("pip", "uninstall", "--quiet", "--yes", "numba")
+    if (plain.packages / "numba").exists():  # in a random order, `fast` may come first
+        plain.call("pip", "uninstall", "--quiet", "--yes", "numba")
     plain.check_features()
     plain.check_run(settings)
 
@@ -107,7 +111,7 @@ def test_with_fast_and_an_empty_cache(fast, settings, tmp_path):
 
 def test_with_fast_and_no_cache_that_can_be_written(fast, settings, tmp_path):
     """Permissions do not stop root, so a plain file stands wherever numba wants a folder."""
-    (in_tree,) = fast.folder.glob("venv/lib/*/site-packages/pitwcc/core/__pycache__")
+    in_tree = fast.packages / "pitwcc" / "core" / "__pycache__"
     shutil.rmtree(in_tree)
     in_tree.touch()
     (blocked := tmp_path / "blocked").touch()
