@@ -30,7 +30,7 @@ class Victim(ExitStack):
         self.settings = settings.model_copy(update={"neo4j_uri": self.proxy.uri})
         self.fed, self.next_values, self.losers = 0, [], []
         self.limits = [(0, FEW_THINGS)]  # max_things, and the offset from which it held
-        self._cluster, self._dump = Cluster(settings), None
+        self._dump = None
         self._producer = Producer(
             {
                 "bootstrap.servers": settings.bootstrap_servers,
@@ -50,10 +50,13 @@ class Victim(ExitStack):
         return self.enter_context(Consumer(self.settings.model_copy(update=tuning), traps=traps))
 
     def feed(self):
+        def fed(error, message):
+            assert error is None
+            self.fed = message.offset() + 1
+
         for value in self.next_values:
-            self._producer.produce(self.settings.events_topic, value, partition=0)
+            self._producer.produce(self.settings.events_topic, value, partition=0, on_delivery=fed)
         assert self._producer.flush(120) == 0
-        self.fed = self._cluster.settled_end(self.settings.events_topic, 0, 60)[0]
 
     def finish(self):
         """With every event applied, those that a limit refused included."""
@@ -63,6 +66,7 @@ class Victim(ExitStack):
         self._start_with_limit(ENOUGH_THINGS)
         self.next_values = []
         self.redrive()
+        self.fed = Cluster(self.settings).final_end(self.settings.events_topic, 0, 60)
         self.consumer.until_published(self.fed)
         assert self.consumer.stop() == 0, self.consumer.said
 

@@ -56,7 +56,7 @@ def test_a_group_past_the_end_needs_consent():
 
 def test_the_groups_metadata_ties_an_offset_to_its_topic():
     metadata = to_metadata(replace(AT_40, lineage=["note"]))
-    assert from_group(7, metadata, SOURCE) == Published(7, ["note"])
+    assert from_group(7, metadata, SOURCE) == Published(7, ["note"], False, (40, 38, 0, 0))
     assert from_group(7, metadata, Source("events", "id-2", 2)) is None
     for foreign in ("", "text", "[]", "{}"):
         assert from_group(7, foreign, SOURCE) == Published(7)

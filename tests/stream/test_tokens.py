@@ -114,6 +114,6 @@ def test_the_local_stack_is_set_up_without_it(tmp_path, monkeypatch):
     monkeypatch.setenv("PITWCC_KAFKA_TOKEN_CALLBACK", "theirs:token")
     monkeypatch.setattr(home, "started_together", lambda *_: nullcontext())
     monkeypatch.setattr(Stack, "connection", lambda _: {"bootstrap_servers": "127.0.0.1:1"})
-    monkeypatch.setattr(initialise, "initialise", used.append)
+    monkeypatch.setattr(initialise, "initialise", lambda settings, **_: used.append(settings))
     Stack(tmp_path).up(load_settings)
     assert [each.kafka_token_callback for each in used] == [None]

@@ -71,10 +71,6 @@ class GraphWriter:
         """As it will be once every plan so far is committed."""
         return self._planned
 
-    @property
-    def lineage(self) -> Sequence[str]:
-        return self._planned.lineage
-
     def drop_cache(self) -> None:
         """Only once every plan is committed, since until then the cache is all that knows them."""
         self._forest.memory.clear()

@@ -6,7 +6,7 @@ It asks Kafka on a thread of its own, and so goes on counting through any other 
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import structlog
 
@@ -70,10 +70,11 @@ class Backlog:
             if (route := self.route) is None:
                 continue
             cause = self._monitor.why_not_ready() or "the consumer is busy with a batch"
-            # The consumer reports Kafka's failures itself, and the last counts stand meanwhile.
-            with suppress(PitwccError):
+            try:
                 cluster = cluster or Cluster(self._settings)
                 cause = self._look(cluster, route) or cause
+            except PitwccError:  # The consumer reports it, and the last counts stand meanwhile.
+                cluster = None
             if self.stalled_seconds > STALLED_SECONDS and not done.is_set():
                 seconds = round(self.stalled_seconds)
                 self._say("records wait", lag=self.lag, stalled_seconds=seconds, cause=cause)

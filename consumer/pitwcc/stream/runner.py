@@ -3,11 +3,11 @@
 import gc
 import random
 import time
-from contextlib import ExitStack
-from typing import Any
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import structlog
-from neo4j import Record
+from neo4j import Session
 
 from pitwcc.errors import Outage, PitwccError
 from pitwcc.graph.checkpoint import read_checkpoint
@@ -110,6 +110,7 @@ class _WatchedGraph(Graph):
         super().__init__(settings, TRANSACTION_SECONDS)
         self._monitor = monitor
 
-    def run(self, name: str, /, **parameters: Any) -> list[Record]:
-        with self._monitor.calling("neo4j"):
-            return super().run(name, **parameters)
+    @contextmanager
+    def session(self) -> Iterator[Session]:
+        with self._monitor.calling("neo4j"), super().session() as session:
+            yield session
