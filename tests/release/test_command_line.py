@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 from typer.main import get_command
+from typer.testing import CliRunner
 
 import pitwcc as package
 from pitwcc.cli.main import app
@@ -37,6 +38,19 @@ def test_every_commands_help_has_an_example_whose_flags_exist(path):
     command = COMMANDS.get(tuple(words[:2]), COMMANDS[path])
     flags = {flag for parameter in command.params for flag in parameter.opts}
     assert {word for word in words if word.startswith("-")} <= flags
+
+
+@pytest.mark.parametrize("path", [(), *COMMANDS], ids=lambda path: " ".join(path) or "pitwcc")
+def test_help_shows_a_value_only_after_the_flags_that_take_one(path, monkeypatch):
+    # Wide enough that no cell wraps, and with no colour codes between the cells.
+    monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 400)
+    monkeypatch.setattr("typer.rich_utils.FORCE_TERMINAL", False)
+    shown = CliRunner().invoke(app, [*path, "--help"]).output
+    assert re.search(r"--help +Show this message", shown)
+    for flag in COMMANDS.get(path, get_command(app)).params:
+        if flag.param_type_name == "option" and flag.help:
+            bare = re.search(rf"{flag.opts[0]} +(-\w +)?{re.escape(flag.help[:20])}", shown)
+            assert bool(bare) == flag.is_flag, flag.opts
 
 
 def test_help_imports_no_client_and_no_extra():

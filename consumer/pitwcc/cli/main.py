@@ -22,9 +22,11 @@ from pitwcc.cli import (
     train,
 )
 from pitwcc.cli.output import say
+from pitwcc.cli.switches import BareSwitches
 from pitwcc.errors import PitwccError, UsageError
 
 app = typer.Typer(
+    cls=BareSwitches,
     help="Point-in-time connected-component features, from Kafka to Neo4j to Kafka.",
     epilog="Example: pitwcc demo",
     no_args_is_help=True,
