@@ -26,10 +26,9 @@ def show(
     """Draw an event's component, and how it grew, as one page that needs no network."""
     from pitwcc.graph.opening import opened_graph
     from pitwcc.page.loading import load_ring
-    from pitwcc.page.writing import drawing_library, write_page
+    from pitwcc.page.writing import write_page
 
     moment = parse_moment(at)
-    drawing_library()
     with opened_graph(settings) as graph:
         ring = load_ring(graph, event_id, moment)
     write_page(ring, output)

@@ -11,7 +11,7 @@ from pitwcc.files.faults import BadRow
 from pitwcc.files.records import Records, Source, read_records
 from pitwcc.graph.connection import Graph
 from pitwcc.page.loading import load_ring
-from pitwcc.page.writing import drawing_library, write_page
+from pitwcc.page.writing import write_page
 from pitwcc.settings import Settings
 from pitwcc.stream import reading
 from pitwcc.stream.runner import run_consumer
@@ -23,7 +23,6 @@ Say = Callable[[str], None]
 def tour(source: Source, user: Settings, page: Path, say: Say) -> Story:
     """The file, the rules and the extras are checked before any server starts."""
     user.policy()
-    drawing_library()
     with read_records(source, user.limits()) as records:
         if all(isinstance(record, Flag) for record in records):
             raise PitwccError(f"{source.path} holds no events. Give a file with some rows.")

@@ -3,29 +3,27 @@
 const theme = name => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 const [INK, MUTED, PAPER, STAGE, FLAGGED, PATH] = ["ink", "muted", "paper", "stage", "flagged", "path"].map(theme);
 // Neither palette has red or amber: those mean flagged, and the path there.
-const componentColour = d3.scaleOrdinal(["#3461d1", "#12998a", "#8a55d6", "#1d9fd6", "#5c9a2e", "#b052a8", "#5b6b8c"]);
-const labelColour = d3.scaleOrdinal(["#475569", "#0d9488", "#a855f7", "#a16207", "#0ea5e9", "#65a30d", "#db6fb0"]);
+const componentColour = palette(["#3461d1", "#12998a", "#8a55d6", "#1d9fd6", "#5c9a2e", "#b052a8", "#5b6b8c"]);
+const labelColour = palette(["#475569", "#0d9488", "#a855f7", "#a16207", "#0ea5e9", "#65a30d", "#db6fb0"]);
 const kindOf = thing => thing.labels[0] ?? "Thing";
 const isHub = thing => thing.holders.length >= 10;
 const MAX_LABELS = 40;
 
 class Drawing {
-  #transform = d3.zoomIdentity;
   #movedByHand = false;
   #hovered;
 
   constructor(canvas, layout, onPick) {
     Object.assign(this, { canvas, layout, pen: canvas.getContext("2d") });
-    this.zoom = d3.zoom().scaleExtent([0.01, 8]).clickDistance(4).on("zoom", () => {
-      const { transform, sourceEvent } = d3.event;
-      this.#transform = transform;
-      this.#movedByHand ||= Boolean(sourceEvent);
-      this.#paint();
+    this.viewport = new Viewport(canvas, {
+      onMove: () => {
+        this.#movedByHand = true;
+        this.#paint();
+      },
+      onClick: point => onPick(this.#nodeAt(point)),
     });
-    d3.select(canvas).call(this.zoom)
-      .on("click", () => onPick(this.#nodeAt(d3.mouse(canvas))))
-      .on("pointermove", () => this.#hover(this.#nodeAt(d3.mouse(canvas))))
-      .on("pointerleave", () => this.#hover(undefined));
+    canvas.addEventListener("pointermove", event => this.#hover(this.#nodeAt(pointIn(canvas, event))));
+    canvas.addEventListener("pointerleave", () => this.#hover(undefined));
   }
 
   /** `view` is the state, with the `subject` of the path, the `path` and the `selected` node. */
@@ -41,8 +39,8 @@ class Drawing {
   }
 
   fit() {
-    const [left, right] = d3.extent(this.layout.nodes, node => node.x);
-    const [top, bottom] = d3.extent(this.layout.nodes, node => node.y);
+    const [left, right] = extent(this.layout.nodes, node => node.x);
+    const [top, bottom] = extent(this.layout.nodes, node => node.y);
     const { clientWidth: width, clientHeight: height } = this.canvas;
     const scale = Math.min(2, (width - 120) / (right - left + 1), (height - 56) / (bottom - top + 1));
     this.#movedByHand = false;
@@ -52,20 +50,20 @@ class Drawing {
   centre(node) {
     if (!this.layout.drawn.has(node)) return;
     this.#movedByHand = true;
-    this.#lookAt(node.x, node.y, Math.max(this.#transform.k, 1));
+    this.#lookAt(node.x, node.y, Math.max(this.viewport.scale, 1));
   }
 
   #lookAt(x, y, scale) {
-    const middle = d3.zoomIdentity.translate(this.canvas.clientWidth / 2, this.canvas.clientHeight / 2);
-    d3.select(this.canvas).call(this.zoom.transform, middle.scale(scale).translate(-x, -y));
+    this.viewport.lookAt(x, y, scale);
+    this.#paint();
   }
 
-  #place = node => this.#transform.apply([node.x, node.y]);
+  #place = node => this.viewport.place(node);
   // Marks shrink more slowly than distances, so that they can be seen from afar.
-  #radius = node => node.radius * Math.max(0.25, Math.min(this.#transform.k ** (this.layout.crowded ? 0.7 : 0.4), 1.3));
+  #radius = node => node.radius * Math.max(0.25, Math.min(this.viewport.scale ** (this.layout.crowded ? 0.7 : 0.4), 1.3));
 
-  #nodeAt([x, y]) {
-    const gap = node => Math.hypot(this.#place(node)[0] - x, this.#place(node)[1] - y);
+  #nodeAt(point) {
+    const gap = node => distance(this.#place(node), point);
     const nearest = least(this.layout.nodes.filter(node => this.view.present.has(node)), gap);
     return gap(nearest) <= this.#radius(nearest) + 5 ? nearest : undefined;
   }
@@ -85,14 +83,14 @@ class Drawing {
     pen.lineJoin = pen.lineCap = "round";
     const isPresent = node => view.present.has(node);
     const lines = links => links.filter(link => isPresent(link.source)).map(link => [link.source, link.target]);
-    const thin = Math.min(1.1, 0.3 + this.#transform.k);
+    const thin = Math.min(1.1, 0.3 + this.viewport.scale);
 
     this.#marks(layout.nodes.filter(node => !node.isThing && !isPresent(node)), { fill: "#e6e9f0", scale: 0.6 });
     if (view.groups.size > 1) view.groups.forEach((events, root) => this.#hull(events, componentColour(root.order)));
     this.#lines(lines(layout.asideLinks), "#c3cad6", thin, [2, 4]);
     this.#lines(lines(layout.links), layout.crowded ? "#c9d0dc" : "#aab3c4", thin);
     this.#lines(neighbours(view.newest).filter(thing => layout.drawn.has(thing)).map(thing => [view.newest, thing]), INK, 1.5);
-    this.#lines(d3.pairs(view.path), PATH, 4);
+    this.#lines(consecutivePairs(view.path), PATH, 4);
 
     for (const [kind, things] of grouped(layout.things.filter(isPresent), kindOf)) {
       this.#marks(things, { fill: PAPER, stroke: labelColour(kind), width: 1.6 * thin });
@@ -145,12 +143,12 @@ class Drawing {
     const { pen } = this;
     const nodes = events.flatMap(event => [event, ...event.things]).filter(node => this.layout.drawn.has(node));
     const points = nodes.map(this.#place);
-    const tint = d3.interpolateRgb(PAPER, colour)(0.1);
+    const tint = tinted(colour, 0.1);
     pen.save();
     Object.assign(pen, { fillStyle: tint, strokeStyle: tint, globalCompositeOperation: "darken" });
     pen.lineWidth = 4.5 * this.#radius(events[0]);
     pen.beginPath();
-    for (const point of d3.polygonHull(points) ?? points) pen.lineTo(...point);
+    for (const point of convexHull(points)) pen.lineTo(...point);
     pen.closePath();
     pen.fill();
     pen.stroke();
@@ -162,7 +160,7 @@ class Drawing {
     const { pen, view, layout, canvas } = this;
     const busiest = sortedBy(layout.things.filter(thing => thing.holders.length > 2), thing => -thing.holders.length);
     const strong = new Set([this.#hovered, ...ringed, view.path.at(-1)]);
-    const roomy = this.#transform.k > (layout.crowded ? 0.8 : 1.9);
+    const roomy = this.viewport.scale > (layout.crowded ? 0.8 : 1.9);
     const rest = roomy ? [...view.path, ...busiest, ...view.events] : busiest.filter(isHub).slice(0, 6);
     const taken = [];
     // No ligatures: some fonts would turn the "0x" of an address into a multiplication.

@@ -2,6 +2,7 @@
 
 const CROWD = 400; // nodes, beyond which Things that connect nothing are not drawn
 const SPACING = 30;
+const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
 class Layout {
   constructor(ring, aspect) {
@@ -22,41 +23,65 @@ class Layout {
     const reach = ({ target }) => SPACING * (isShared(target) ? 0.9 + Math.sqrt(target.holders.length) / 8 : 0.5);
     // A Thing that was set aside follows its events without pulling them together.
     const asideStrength = ({ target }) => 0.05 / target.bystanders.length;
-    this.simulation = d3.forceSimulation(this.nodes).stop()
-      .alphaDecay(this.crowded ? 0.06 : 0.015).alphaMin(0.005)
-      .force("links", d3.forceLink(this.links).distance(reach))
-      .force("aside", d3.forceLink(this.asideLinks).distance(SPACING).strength(asideStrength))
-      .force("apart", d3.forceManyBody().strength(this.crowded ? -45 : -90).theta(this.crowded ? 1.3 : 0.8))
-      .force("x", d3.forceX().strength(0.04 / aspect ** 0.7))
-      .force("y", d3.forceY().strength(0.04 * aspect ** 0.7));
+    const springs = [...springsFor(this.links, reach), ...springsFor(this.asideLinks, () => SPACING, asideStrength)];
+    this.forces = new Forces(this.nodes, springs, {
+      cooling: this.crowded ? 0.06 : 0.015,
+      repulsion: this.crowded ? 45 : 90,
+      coarseness: this.crowded ? 1.3 : 0.8,
+      pull: { x: 0.04 / aspect ** 0.7, y: 0.04 * aspect ** 0.7 },
+    });
   }
 
   get settled() {
-    return this.simulation.alpha() < this.simulation.alphaMin();
+    return this.forces.settled;
   }
 
   /** Work for about this long, so that the page answers while a large ring settles. */
   advance(milliseconds) {
     const until = performance.now() + milliseconds;
-    while (!this.settled && performance.now() < until) this.simulation.tick();
+    while (!this.settled && performance.now() < until) this.forces.step();
   }
 
   /** A radial spanning tree has no crossings, and leaves the forces little to untangle. */
   #startAsTree(focus) {
-    const children = new Map([[focus, []]]);
-    for (const [node, own] of children) {
+    const tree = new Map([[focus, { depth: 0, children: [] }]]);
+    for (const [node, parent] of tree) {
       for (const next of neighbours(node)) {
-        if (!this.drawn.has(next) || children.has(next)) continue;
-        own.push(next);
-        children.set(next, []);
+        if (!this.drawn.has(next) || tree.has(next)) continue;
+        tree.set(next, { parent, depth: parent.depth + 1, children: [] });
+        parent.children.push(tree.get(next));
       }
     }
-    const tree = d3.cluster().size([2 * Math.PI, 1])(d3.hierarchy(focus, node => children.get(node)));
+    const branches = [...tree.values()];
+    spreadAround(branches);
+    const height = branches.at(-1).depth;
     const outer = SPACING * Math.sqrt(this.nodes.length);
-    tree.eachBefore(({ data: node, x: angle, depth }) => {
+    const put = (node, angle, radius) => Object.assign(node, { x: radius * Math.sin(angle), y: -radius * Math.cos(angle) });
+    for (const [node, { angle, depth }] of tree) {
       // A chain has a single angle, so it is wound up instead.
-      const turn = angle + (tree.height > 60 ? 3 * Math.sqrt(depth) : 0);
-      [node.x, node.y] = d3.pointRadial(turn, outer * Math.sqrt(depth / (tree.height || 1)));
+      put(node, angle + (height > 60 ? 3 * Math.sqrt(depth) : 0), outer * Math.sqrt(depth / (height || 1)));
+    }
+    // Things that were only set aside are not in the tree. A spiral gives each its own spot.
+    this.nodes.forEach((node, index) => {
+      if (!tree.has(node)) put(node, index * GOLDEN_ANGLE, (SPACING / 3) * Math.sqrt(index + 0.5));
     });
+  }
+}
+
+/** Gives angles to a tree's branches, listed parents first: leaves in turn, a parent amid its children. */
+function spreadAround(branches) {
+  // A stack, because a long chain is too deep for recursion.
+  const [waiting, leaves] = [[branches[0]], []];
+  while (waiting.length) {
+    const branch = waiting.pop();
+    if (branch.children.length === 0) leaves.push(branch);
+    for (const child of [...branch.children].reverse()) waiting.push(child);
+  }
+  let slots = 0;
+  // A wider gap between families keeps them apart.
+  leaves.forEach((leaf, index) => (leaf.slot = slots += leaf.parent === leaves.at(index - 1).parent ? 1 : 2));
+  for (const branch of [...branches].reverse()) {
+    const { children, slot } = branch;
+    branch.angle = children.length ? sum(children, child => child.angle) / children.length : (2 * Math.PI * (slot - 1)) / slots;
   }
 }

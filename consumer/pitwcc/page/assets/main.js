@@ -18,7 +18,7 @@ const plots = [
   new Plot(byId("velocity"), ring.events, event => event.velocity * SECONDS_A_DAY, { onPick, spiky: true }),
 ];
 let chosen;
-let player;
+let stopPlaying;
 
 function arrival(node) {
   return ring.steps.findIndex(({ event }) => event === node || event.things.includes(node) || event.setAside.includes(node));
@@ -40,9 +40,9 @@ function update() {
 
   const totals = {
     events: state.events.length,
-    things: d3.sum(ring.things, thing => !thing.identity && state.present.has(thing.holders[0])),
+    things: sum(ring.things, thing => !thing.identity && state.present.has(thing.holders[0])),
     components: state.groups.size,
-    merges: d3.sum(state.events, isMerge),
+    merges: sum(state.events, isMerge),
     flagged: state.flagged.size,
   };
   for (const [name, total] of Object.entries(totals)) byId(`total-${name}`).textContent = number(total);
@@ -62,7 +62,7 @@ function play() {
   const from = slider.valueAsNumber === lastPosition ? 0 : slider.valueAsNumber;
   const pace = Math.min(SLOWEST_STEP_MILLISECONDS, PLAY_MILLISECONDS / ring.steps.length);
   byId("play").textContent = "Pause";
-  player = d3.timer(elapsed => {
+  stopPlaying = everyFrame(elapsed => {
     const position = Math.min(lastPosition, from + Math.floor(elapsed / pace));
     if (position !== slider.valueAsNumber) {
       slider.value = position;
@@ -73,8 +73,8 @@ function play() {
 }
 
 function pause() {
-  player?.stop();
-  player = undefined;
+  stopPlaying?.();
+  stopPlaying = undefined;
   byId("play").textContent = "Play";
 }
 
@@ -100,7 +100,7 @@ function writeHeading() {
     notes.push(`Only ${number(ring.events.length)} nearby events are drawn; ${number(ring.size - ring.events.length)} are left out.`,
       "Totals, colours and paths go by what is drawn. The plots give each event's true features.");
   }
-  const unshared = d3.sum(ring.things, thing => !thing.identity && !layout.drawn.has(thing));
+  const unshared = sum(ring.things, thing => !thing.identity && !layout.drawn.has(thing));
   if (unshared) notes.push(`Not drawn: ${counted(unshared, "Thing")} that no two of these events share. Click an event for all of its own.`);
   Object.assign(byId("left-out"), { textContent: notes.join(" "), hidden: notes.length === 0 });
 }
@@ -119,9 +119,8 @@ function writeLegend() {
   ring.steps.forEach((step, position) => {
     if (!isVerdict(step) && !isMerge(step.event)) return;
     const x = `${(100 * position) / lastPosition}%`;
-    d3.select("#marks").append("line").attr("class", isVerdict(step) ? "verdict" : "merge")
-      .attr("x1", x).attr("x2", x).attr("y1", isVerdict(step) ? 0 : 4).attr("y2", 9)
-      .attr("stroke-width", layout.crowded ? 0.6 : 2);
+    const [kind, top] = isVerdict(step) ? ["verdict", 0] : ["merge", 4];
+    addShape(byId("marks"), "line", { class: kind, x1: x, x2: x, y1: top, y2: 9, "stroke-width": layout.crowded ? 0.6 : 2 });
   });
 }
 
@@ -140,7 +139,7 @@ function settle() {
 
 Object.assign(slider, { max: lastPosition, value: lastPosition });
 slider.addEventListener("input", () => { pause(); update(); });
-byId("play").addEventListener("click", () => (player ? pause() : play()));
+byId("play").addEventListener("click", () => (stopPlaying ? pause() : play()));
 byId("fit").addEventListener("click", () => drawing.fit());
 find.addEventListener("input", () => find.setCustomValidity(""));
 find.addEventListener("keydown", ({ key }) => key === "Enter" && search());
