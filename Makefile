@@ -6,15 +6,15 @@ SEED ?= 1
 WORKERS ?= 3
 PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile
 
-.PHONY: demo test test-neo4j-5 test-registry lint chaos bench constraints clean
+.PHONY: demo test test-neo4j-5 test-registry browser lint chaos bench constraints clean
 
 demo: .venv/.local
 	$(BIN)/pitwcc demo $(ARGS)
 
-test: .venv/.dev browser
+test: .venv/.dev
 	$(PYTEST) $(ARGS)
 
-test-neo4j-5: .venv/.dev browser
+test-neo4j-5: .venv/.dev
 	PITWCC_STACK_NEO4J_VERSION=5.26.30 $(PYTEST) -m neo4j $(ARGS)
 
 test-registry: .venv/.dev
@@ -40,12 +40,10 @@ clean:
 	rm -rf .venv build dist
 
 # The page's tests need Chromium: the machine's, else Debian's for root, else Playwright's.
-.PHONY: browser
 browser: .venv/.dev
 	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } > /dev/null \
 	|| { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -qqy chromium > /dev/null; } \
-	|| $(BIN)/playwright install --only-shell chromium \
-	|| echo "Chromium could not be installed, so the page's tests will fail."
+	|| $(BIN)/playwright install --only-shell chromium
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

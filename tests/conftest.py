@@ -10,7 +10,21 @@ from pitwcc.settings import Settings
 from pitwcc.stack import KafkaServer, Neo4jServer
 from tests import containers
 from tests.command import end_background_commands
+from tests.page.chromium import BrowserIsOptional
 from tests.servers import temporary
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-browser",
+        action="store_true",
+        help="With no Chromium, fail the page's browser tests instead of leaving them out.",
+    )
+
+
+def pytest_configure(config):
+    if not config.getoption("--require-browser"):
+        config.pluginmanager.register(BrowserIsOptional())
 
 
 @pytest.fixture(scope="session", autouse=True)

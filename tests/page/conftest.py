@@ -1,20 +1,15 @@
-import shutil
-
 import pytest
 from playwright.sync_api import sync_playwright
 
 from pitwcc.page.writing import write_page
+from tests.page import chromium
 from tests.page.browsing import RingPage
-
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
-    # With none on PATH this asks for Playwright's own, and fails saying how to get it.
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=next(found, None), args=QUIET)
+        yield chromium.launch(playwright)
 
 
 @pytest.fixture
