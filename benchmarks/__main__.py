@@ -25,7 +25,7 @@ from pitwcc import Event, PitwccError
 from pitwcc.cli.mapping import with_source
 from pitwcc.files.options import Source
 from pitwcc.stack import Stack
-from tests.servers import scratch_folder
+from tests.support.servers import scratch_folder
 
 # The million comes last, because emptying its graph would take minutes.
 ON_SERVERS = {

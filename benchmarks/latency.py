@@ -11,7 +11,7 @@ from benchmarks.baselines import FLOOR
 from benchmarks.workloads import component_sizes, small_components
 from pitwcc.graph.connection import Graph
 from pitwcc.wire.codec import open_codec
-from tests.command import start
+from tests.support.command import start
 
 RATE = 100
 WARM_UP = 200

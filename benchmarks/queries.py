@@ -6,7 +6,7 @@ from statistics import median
 from benchmarks.baselines import whole_nodes
 from benchmarks.workloads import hub
 from pitwcc.graph.components import find_head, members
-from tests.building import build_graph
+from tests.support.building import build_graph
 
 
 def run(rig, report, scale, data):

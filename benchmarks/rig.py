@@ -12,14 +12,14 @@ import psutil
 from benchmarks.baselines import floor_rate, published_method
 from benchmarks.workloads import component_sizes, small_components
 from pitwcc.graph.connection import Graph
-from pitwcc.stream import reading
-from pitwcc.stream.cluster import Cluster
-from pitwcc.stream.initialise import initialise
-from pitwcc.stream.reader import Reader
+from pitwcc.kafka.cluster import Cluster
+from pitwcc.kafka.partition_reader import Reader
+from pitwcc.tools import tail
+from pitwcc.tools.init import initialise
 from pitwcc.wire.codec import open_codec
-from tests.building import cypher
-from tests.command import start
-from tests.topics import send
+from tests.support.building import cypher
+from tests.support.command import start
+from tests.support.topics import send
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Run:
     def records(self):
         """Each feature record, with the time in seconds at which it was produced."""
         codec = open_codec(self.settings)
-        for message in reading.messages(self.settings, self.settings.features_topic, True):
+        for message in tail.messages(self.settings, self.settings.features_topic, True):
             features = codec.decode_features(message.value(), message.headers())
             yield features, message.timestamp()[1] / 1_000
 

@@ -5,7 +5,7 @@ import time
 from benchmarks.public_data import public_or_generated
 from benchmarks.workloads import component_sizes, giant_component
 from pitwcc.core import search
-from tests.building import cypher, open_writer, plan_for
+from tests.support.building import cypher, open_writer, plan_for
 
 BATCH = 500
 COMMITS = """CYPHER 5

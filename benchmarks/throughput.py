@@ -11,8 +11,8 @@ from benchmarks.workloads import WORKLOADS, component_sizes, giant_component, sm
 from pitwcc.core.forest import Forest
 from pitwcc.core.times import iso
 from pitwcc.graph.stored import all_features
-from tests.building import snapshot
-from tests.command import pitwcc
+from tests.support.building import snapshot
+from tests.support.command import pitwcc
 
 ROUNDS = 3
 PEOPLE_RULES = Path(__file__).parent.parent / "examples" / "people.toml"

@@ -8,10 +8,10 @@ import pytest
 from pitwcc.graph.connection import Graph
 from pitwcc.settings import Settings
 from pitwcc.stack import KafkaServer, Neo4jServer
-from tests import containers
-from tests.command import end_background_commands
-from tests.page.chromium import BrowserIsOptional
-from tests.servers import temporary
+from tests.support import containers
+from tests.support.chromium import BrowserIsOptional
+from tests.support.command import end_background_commands
+from tests.support.servers import temporary
 
 
 def pytest_addoption(parser):
@@ -51,7 +51,7 @@ def _no_command_left_running():
 
 @pytest.fixture(scope="session")
 def kafka_server():
-    """Has `bootstrap_servers`. A test that harms a server starts its own, from tests/servers.py."""
+    """Has `bootstrap_servers`. A test that harms a server starts its own (servers.py)."""
     with containers.kafka() if containers.engine_answers() else temporary(KafkaServer) as server:
         yield server
 

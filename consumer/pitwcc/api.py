@@ -9,9 +9,9 @@ from typing import Any, Self
 
 from pitwcc.core.records import Event, Features, Flag
 from pitwcc.errors import UsageError
+from pitwcc.kafka.event_sender import Sender
 from pitwcc.settings import load_settings
-from pitwcc.stream import reading
-from pitwcc.stream.sending import Sender
+from pitwcc.tools import tail
 
 
 class EventProducer:
@@ -54,4 +54,4 @@ def read_features(
     With `resume_as`, progress is kept under that Kafka group, and a later call goes on from it.
     A record counts as handled when the next is asked for, so after a crash some may come again.
     """
-    return reading.features(load_settings(**settings), until_end, resume_as, skip_replays)
+    return tail.features(load_settings(**settings), until_end, resume_as, skip_replays)

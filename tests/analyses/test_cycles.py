@@ -14,7 +14,7 @@ from pitwcc.analyses.links.cycles import list_cycles
 from pitwcc.analyses.links.follows import Restrictions, find_follows
 from pitwcc.analyses.links.groups import find_groups
 from pitwcc.errors import PitwccError
-from tests.analyses.link_cases import Row, as_links, one_a_second
+from tests.support.link_cases import Row, as_links, one_a_second
 
 
 def groups_of(links, **restrictions):

@@ -11,9 +11,9 @@ from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Link, Thing
 from pitwcc.core.times import to_micros
 from pitwcc.errors import PitwccError
-from tests.analyses.link_cases import START, linking
-from tests.building import build_graph
-from tests.command import COMMAND, environment, pitwcc
+from tests.support.building import build_graph
+from tests.support.command import COMMAND, environment, pitwcc
+from tests.support.link_cases import START, linking
 
 ODD_TYPE = "pa`id'}]->() // \\u0060"
 

@@ -2,11 +2,11 @@ import networkx as nx
 
 from pitwcc.analyses.entity import entity
 from pitwcc.core.policy import Policy
-from tests.analyses.looking import moments
-from tests.building import build_graph
-from tests.command import pitwcc
-from tests.oracle import Oracle
-from tests.streams import CloseAges, awkward_stream, event
+from tests.support.brute_force_views import moments
+from tests.support.building import build_graph
+from tests.support.command import pitwcc
+from tests.support.oracle import Oracle
+from tests.support.streams import CloseAges, awkward_stream, event
 
 
 def test_an_entity_is_what_matches_alone_connect_at_that_moment(graph):

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 
 from pitwcc.analyses.links.hierarchy import Hierarchy, Place
-from tests.analyses.link_cases import Row, as_links, one_a_second
+from tests.support.link_cases import Row, as_links, one_a_second
 
 
 def test_walks_loops_and_parents_equal_brute_force():

@@ -2,9 +2,9 @@ import pytest
 
 from pitwcc.analyses.links.names import check_thing
 from pitwcc.errors import PitwccError
-from tests.analyses.link_cases import linking
-from tests.building import build_graph
-from tests.command import pitwcc
+from tests.support.building import build_graph
+from tests.support.command import pitwcc
+from tests.support.link_cases import linking
 
 
 @pytest.fixture

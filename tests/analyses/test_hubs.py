@@ -6,10 +6,10 @@ import pytest
 from pitwcc.analyses.hubs import hubs
 from pitwcc.core.policy import Policy
 from pitwcc.errors import PitwccError
-from tests.building import build_graph
-from tests.command import pitwcc
-from tests.oracle import Oracle
-from tests.streams import POLICIES, awkward_stream, event
+from tests.support.building import build_graph
+from tests.support.command import pitwcc
+from tests.support.oracle import Oracle
+from tests.support.streams import POLICIES, awkward_stream, event
 
 
 @pytest.mark.parametrize("policy", ["hubs", "rules"])

@@ -12,9 +12,9 @@ from pitwcc.analyses.links.shares import replace_shares
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Thing
 from pitwcc.errors import PitwccError
-from tests.analyses.link_cases import START
-from tests.building import build_graph
-from tests.command import pitwcc
+from tests.support.building import build_graph
+from tests.support.command import pitwcc
+from tests.support.link_cases import START
 
 SHOP = "Sh`op) // '"
 THINGS = [

@@ -5,11 +5,11 @@ import pytest
 
 from pitwcc.analyses.path import path_to_flagged
 from pitwcc.core.policy import Policy
-from tests.analyses.looking import Profiled, flagged_at, moments
-from tests.building import build_graph
-from tests.command import pitwcc
-from tests.oracle import Oracle
-from tests.streams import POLICIES, awkward_stream, event, flag
+from tests.support.brute_force_views import Profiled, flagged_at, moments
+from tests.support.building import build_graph
+from tests.support.command import pitwcc
+from tests.support.oracle import Oracle
+from tests.support.streams import POLICIES, awkward_stream, event, flag
 
 CHAIN = [event("a", 0, "x"), event("b", 1, "x", "y"), event("c", 2, "y")]
 

@@ -6,11 +6,11 @@ import pytest
 from pitwcc.analyses.timeline import timeline
 from pitwcc.core.policy import Policy
 from pitwcc.errors import PitwccError
-from tests.analyses.looking import Profiled
-from tests.building import build_graph
-from tests.command import pitwcc
-from tests.oracle import Oracle
-from tests.streams import POLICIES, START, awkward_stream, event
+from tests.support.brute_force_views import Profiled
+from tests.support.building import build_graph
+from tests.support.command import pitwcc
+from tests.support.oracle import Oracle
+from tests.support.streams import POLICIES, START, awkward_stream, event
 
 
 def ids(rows):

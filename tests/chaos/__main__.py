@@ -11,7 +11,7 @@ from pathlib import Path
 
 from tests.chaos.faults import FAULTS
 from tests.chaos.run import run_chaos
-from tests.faults.stack import own_servers
+from tests.support.own_servers import own_servers
 
 _FEWEST_EVENTS_A_FAULT = 20
 

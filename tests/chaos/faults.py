@@ -8,13 +8,13 @@ from functools import partial
 
 from confluent_kafka import Producer
 
-from pitwcc.stream.clients import CALL_SECONDS
-from pitwcc.stream.cluster import Cluster
-from pitwcc.stream.redrive import redrive
-from tests import servers
-from tests.faults.consumers import BOUNDARIES, Consumer
-from tests.faults.proxy import LossyProxy
-from tests.stream.log import empty_the_graph
+from pitwcc.kafka.clients import CALL_SECONDS
+from pitwcc.kafka.cluster import Cluster
+from pitwcc.tools.redrive import redrive
+from tests.support import servers
+from tests.support.consumers import BOUNDARIES, Consumer
+from tests.support.neo4j_proxy import LossyProxy
+from tests.support.seeded_log import empty_the_graph
 
 # The widest events of the stream hold 13 Things.
 FEW_THINGS, ENOUGH_THINGS = 4, 1_000

@@ -9,16 +9,16 @@ from unittest.mock import patch
 
 from structlog.testing import capture_logs
 
+from pitwcc.consumer.attempts import run_consumer
+from pitwcc.consumer.catch_up import Attempt
 from pitwcc.settings import Settings
-from pitwcc.stream.attempt import Attempt
-from pitwcc.stream.initialise import initialise
-from pitwcc.stream.runner import run_consumer
+from pitwcc.tools.init import initialise
 from pitwcc.wire.codec import open_codec
 from tests.chaos.faults import FAULTS, Victim, deal
 from tests.chaos.stream import FEATURE_SETTINGS, chaos_stream
-from tests.command import pitwcc
-from tests.stream.log import empty_the_graph
-from tests.topics import changed, messages
+from tests.support.command import pitwcc
+from tests.support.seeded_log import empty_the_graph
+from tests.support.topics import changed, messages
 
 
 @dataclass

@@ -6,7 +6,7 @@ from zlib import crc32
 
 from benchmarks.people import people_events
 from pitwcc.core.records import Event, Thing
-from tests.streams import awkward_stream
+from tests.support.streams import awkward_stream
 
 # Low enough that the stream has hubs, and components on both sides of the exact limit.
 FEATURE_SETTINGS = {"hub_limit": 12, "exact_limit": 300}

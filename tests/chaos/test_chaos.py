@@ -1,11 +1,11 @@
 from dataclasses import replace
 
-from pitwcc.stream.initialise import initialise
+from pitwcc.tools.init import initialise
 from tests.chaos.faults import FAULTS
 from tests.chaos.run import differences, outputs, run_chaos
-from tests.faults.stack import own_servers
-from tests.stream.log import consume
-from tests.topics import move_group
+from tests.support.own_servers import own_servers
+from tests.support.seeded_log import consume
+from tests.support.topics import move_group
 
 
 def test_every_kind_of_fault_once_leaves_the_outputs_of_an_undisturbed_run():

@@ -11,7 +11,7 @@ from pitwcc.core import search
 from pitwcc.core.forest import Forest
 from pitwcc.core.limits import Limits
 from pitwcc.core.policy import Policy
-from tests.streams import event
+from tests.support.streams import event
 
 WORKLOADS = {
     "sparse": lambda rng, n: [rng.randrange(70) for _ in range(2)],
@@ -48,7 +48,7 @@ import gc, resource, sys
 from pitwcc.core.forest import Forest
 from pitwcc.core.limits import Limits
 from pitwcc.core.policy import Policy
-from tests.streams import event
+from tests.support.streams import event
 
 gc.disable()
 if "full" in sys.argv:

@@ -8,8 +8,8 @@ from pitwcc.core.limits import Limits
 from pitwcc.core.outcomes import Applied, Duplicate, Stretch
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Link, Thing
-from tests.oracle import Oracle, in_oracle_terms
-from tests.streams import POLICIES, START, awkward_stream, event, flag
+from tests.support.oracle import Oracle, in_oracle_terms
+from tests.support.streams import POLICIES, START, awkward_stream, event, flag
 
 
 def outcomes_of(records, limits=None, **policy):

@@ -16,8 +16,8 @@ from pitwcc.core.records import Event, Thing
 from pitwcc.core.shape import Shape
 from pitwcc.graph.transaction import Transaction
 from pitwcc.matching.rules import load_rules
-from tests.core.near_limits import EXACT_LIMIT, KINDS, LIMITS, long_attribute, parts
-from tests.streams import START, event
+from tests.support.near_limits import EXACT_LIMIT, KINDS, LIMITS, long_attribute, parts
+from tests.support.streams import START, event
 
 RULES = """
 threshold = 1

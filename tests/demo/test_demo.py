@@ -7,9 +7,9 @@ import psutil
 import pytest
 
 from pitwcc.demo.sample import sample_records
-from tests.command import pitwcc, start
-from tests.oracle import Oracle
-from tests.servers import scratch_folder
+from tests.support.command import pitwcc, start
+from tests.support.oracle import Oracle
+from tests.support.servers import scratch_folder
 
 MAPPING = ["--id", "id", "--time", "paid at", "--thing", "Card=card", "--thing", "Device=device"]
 PAYMENTS = """id,paid at,card,device

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from pitwcc.stream.initialise import initialise
-from pitwcc.stream.runner import run_consumer
-from tests.command import Finished, environment
+from pitwcc.consumer.attempts import run_consumer
+from pitwcc.tools.init import initialise
+from tests.support.command import Finished, environment
 
 ROOT = Path(__file__).parents[2]
 LATER = "later events"

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.files.samples import MAPPING, read_path
+from tests.support.sample_files import MAPPING, read_path
 
 
 @pytest.fixture

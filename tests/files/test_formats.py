@@ -14,7 +14,7 @@ import pytest
 from pitwcc.core.records import Event, Flag, Link, Thing
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.files.records import ColumnMapping
-from tests.files.samples import CLEAN, EVENTS, MAPPING, at, read_path
+from tests.support.sample_files import CLEAN, EVENTS, MAPPING, at, read_path
 
 COLUMNS = ["id", "paid_at", "card", "customer", "amount"]
 ROWS = [
@@ -158,6 +158,14 @@ def test_a_misspelt_field_is_reported_once(read, capsys):
     }
     read(json_lines([event] * 3), None)
     assert capsys.readouterr().err.count("Thing has no field 'label'") == 1
+
+
+def test_a_file_takes_the_logical_values_that_a_topic_takes(read):
+    uuid = {"type": "string", "logicalType": "uuid"}
+    things = {"type": "array", "items": record("Thing", thing_id=uuid)}
+    writer = record("Event", event_id=uuid, timestamp=MILLIS, things=things)
+    event = Event("12345678-1234-5678-1234-567812345678", at(2024, 3, 1), (Thing("no uuid"),))
+    assert read(avro(writer, [asdict(event)]), None) == [event]
 
 
 def test_a_recursive_avro_schema_is_refused(read):

@@ -7,7 +7,7 @@ import pytest
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.files.records import ColumnMapping
 from pitwcc.files.rows import ReadOptions, open_rows
-from tests.files.samples import CLEAN, EVENTS, MAPPING
+from tests.support.sample_files import CLEAN, EVENTS, MAPPING
 
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
 BODY = "".join(ROWS)

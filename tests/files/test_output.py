@@ -9,8 +9,8 @@ import pytest
 from pitwcc.core.records import FEATURE_NAMES
 from pitwcc.errors import PitwccError
 from pitwcc.files.output import write_features
-from tests.files.samples import EVENTS
-from tests.oracle import Oracle
+from tests.support.oracle import Oracle
+from tests.support.sample_files import EVENTS
 
 ROWS = Oracle(EVENTS).outcomes
 SUFFIXES = [".parquet", ".csv", ".jsonl"]

@@ -12,7 +12,7 @@ from pitwcc.core.records import Flag, Link
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.files import scratch
 from pitwcc.files.records import ColumnMapping, Source, read_records
-from tests.files.samples import CLEAN, EVENTS, at
+from tests.support.sample_files import CLEAN, EVENTS, at
 
 CARDS = ColumnMapping("at", things=["Card=card"])
 DELAYED = replace(CARDS, id="id", flag="fraud", flag_delay=timedelta(days=2))

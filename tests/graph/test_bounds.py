@@ -10,11 +10,11 @@ from pitwcc.core.records import Event, Thing
 from pitwcc.graph.checkpoint import read_checkpoint
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.writer import GraphWriter
-from tests.building import Profiled, build_graph, cypher, open_writer, plan_for
-from tests.core.near_limits import EXACT_LIMIT, KINDS, LIMITS, parts
-from tests.oracle import Oracle, in_oracle_terms
-from tests.streams import START, event, flag
-from tests.training.histories import Interrupted, backfill, oracle_rows, stored_rows, write_records
+from tests.support.backfills import Interrupted, backfill, oracle_rows, stored_rows, write_records
+from tests.support.building import Profiled, build_graph, cypher, open_writer, plan_for
+from tests.support.near_limits import EXACT_LIMIT, KINDS, LIMITS, parts
+from tests.support.oracle import Oracle, in_oracle_terms
+from tests.support.streams import START, event, flag
 
 MEGABYTE = 1_000_000
 

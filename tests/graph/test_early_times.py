@@ -12,11 +12,11 @@ from pitwcc.core.limits import Limits
 from pitwcc.core.records import Event, Flag, Link, Thing
 from pitwcc.graph.components import find_head, members
 from pitwcc.graph.stored import all_features, stored_outputs
-from pitwcc.graph.verify import Verification
+from pitwcc.tools.verify import Verification
 from pitwcc.training.adoption import backfill_graph
-from tests.building import build_graph, cypher
-from tests.oracle import Oracle, in_oracle_terms
-from tests.training.histories import ignore, oracle_rows, stored_rows
+from tests.support.backfills import ignore, oracle_rows, stored_rows
+from tests.support.building import build_graph, cypher
+from tests.support.oracle import Oracle, in_oracle_terms
 
 EARLIEST = datetime(1900, 1, 1, tzinfo=UTC)
 MICROS = [-86_400_250_001, -2_000_000, -1_500_000, -1_000, -999, -1, 0, 500_001]

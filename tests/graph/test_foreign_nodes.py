@@ -7,9 +7,9 @@ from pitwcc.core.policy import Policy
 from pitwcc.errors import Outage, PitwccError
 from pitwcc.graph.components import find_head
 from pitwcc.graph.stored import stored_outputs
-from tests.building import build_graph, cypher, open_writer, plan_for
-from tests.streams import START, CloseAges, event, flag
-from tests.training.histories import oracle_rows, stored_rows
+from tests.support.backfills import oracle_rows, stored_rows
+from tests.support.building import build_graph, cypher, open_writer, plan_for
+from tests.support.streams import START, CloseAges, event, flag
 
 A, B, C = event("a", 0, "x"), event("b", 1, "x", "y", age=30), event("c", 2, "x")
 

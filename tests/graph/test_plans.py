@@ -10,8 +10,8 @@ from pitwcc.core.records import Event, Link, Thing
 from pitwcc.graph.stored import stored_outputs
 from pitwcc.graph.warming import warm_up
 from pitwcc.shipped import CYPHER
-from tests.building import Profiled, build_graph, cypher, open_writer, plan_for
-from tests.streams import START, CloseAges, event, flag
+from tests.support.building import Profiled, build_graph, cypher, open_writer, plan_for
+from tests.support.streams import START, CloseAges, event, flag
 
 POLICY = Policy(exact_limit=20, hub_limits={"Ip": 1}, matcher=CloseAges())
 

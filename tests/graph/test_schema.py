@@ -6,9 +6,9 @@ from pitwcc.errors import PitwccError
 from pitwcc.graph import schema
 from pitwcc.graph.checkpoint import find_checkpoint
 from pitwcc.training.adoption import backfill_graph
-from tests.building import cypher
-from tests.streams import event
-from tests.training.histories import backfill, ignore, write_records
+from tests.support.backfills import backfill, ignore, write_records
+from tests.support.building import cypher
+from tests.support.streams import event
 
 TWINS = "CREATE (:Thing {thing_id: 'x'}), (:Thing {thing_id: 'x'})"
 

@@ -3,8 +3,8 @@ import re
 from pitwcc.core.policy import Policy
 from pitwcc.graph.checkpoint import read_checkpoint
 from pitwcc.graph.warming import warm_up
-from tests.building import cypher, open_writer, plan_for, snapshot
-from tests.streams import CloseAges, awkward_stream
+from tests.support.building import cypher, open_writer, plan_for, snapshot
+from tests.support.streams import CloseAges, awkward_stream
 
 
 def count_and_drop_plans(graph):

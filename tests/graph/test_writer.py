@@ -12,9 +12,9 @@ from pitwcc.graph.checkpoint import read_checkpoint
 from pitwcc.graph.components import find_head, members
 from pitwcc.graph.stored import stored_outputs
 from pitwcc.graph.writer import GraphWriter
-from tests.building import build_graph, cypher, open_writer, plan_for, snapshot
-from tests.oracle import Oracle, in_oracle_terms
-from tests.streams import POLICIES, START, awkward_stream, event
+from tests.support.building import build_graph, cypher, open_writer, plan_for, snapshot
+from tests.support.oracle import Oracle, in_oracle_terms
+from tests.support.streams import POLICIES, START, awkward_stream, event
 
 
 def wipe(graph):

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from tests.matching.rules_files import compare, load, one_rule, share_a_key
+from tests.support.rules_files import compare, load, one_rule, share_a_key
 
 EXACT = 'method = "exact"'
 MINHASH = 'method = "minhash", similarity = 0.6, ngram = 3'

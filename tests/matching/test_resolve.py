@@ -7,8 +7,8 @@ from pitwcc.core.forest import Forest
 from pitwcc.core.limits import Limits
 from pitwcc.core.policy import Policy
 from pitwcc.matching.rules import load_rules
-from tests.command import pitwcc
-from tests.matching.rules_files import EXAMPLES, one_rule
+from tests.support.command import pitwcc
+from tests.support.rules_files import EXAMPLES, one_rule
 
 # c joins a and b, which are too far apart to match each other.
 FILE = "id,x,who\na,10,p-1\nb,20,p-1\nc,15,q-1\nd,90,p-2\ne,,p-2\nf,91,\n"

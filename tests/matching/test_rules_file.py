@@ -6,7 +6,7 @@ import pytest
 
 from pitwcc.errors import UsageError
 from pitwcc.matching.rules import load_rules
-from tests.matching.rules_files import compare, load, one_rule
+from tests.support.rules_files import compare, load, one_rule
 
 EXACT = 'method = "exact"'
 GOOD = one_rule(EXACT)

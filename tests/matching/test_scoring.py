@@ -7,7 +7,7 @@ import pytest
 from benchmarks.people import people_events, person_of
 from pitwcc.matching.batch import pairwise_accuracy, resolve_all
 from pitwcc.matching.rules import load_rules
-from tests.matching.rules_files import EXAMPLES, compare, load, one_rule, share_a_key
+from tests.support.rules_files import EXAMPLES, compare, load, one_rule, share_a_key
 
 RULES = """
 threshold = 1

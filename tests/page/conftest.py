@@ -2,8 +2,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from pitwcc.page.writing import write_page
-from tests.page import chromium
-from tests.page.browsing import RingPage
+from tests.support import chromium
+from tests.support.browsing import RingPage
 
 
 @pytest.fixture(scope="module")

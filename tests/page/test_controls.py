@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.page.browsing import ring_of
-from tests.streams import event, flag
+from tests.support.browsing import ring_of
+from tests.support.streams import event, flag
 
 RED = (0xDC, 0x26, 0x37)
 DAY = 86_400

@@ -5,9 +5,9 @@ import pytest
 from playwright.sync_api import expect
 
 from pitwcc.core.records import Event, Thing
-from tests.oracle import Oracle
-from tests.page.browsing import ring_of
-from tests.streams import POLICIES, START, awkward_stream, event, flag
+from tests.support.browsing import ring_of
+from tests.support.oracle import Oracle
+from tests.support.streams import POLICIES, START, awkward_stream, event, flag
 
 RED, AMBER, SECOND_COMPONENT = (0xDC, 0x26, 0x37), (0xF5, 0x9A, 0x0B), (0x12, 0x99, 0x8A)
 

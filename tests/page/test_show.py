@@ -8,12 +8,12 @@ from pitwcc.errors import PitwccError
 from pitwcc.page.loading import load_ring
 from pitwcc.page.ring import page_data
 from pitwcc.page.writing import write_page
-from tests.analyses.looking import Profiled, flagged_at, moments
-from tests.building import build_graph
-from tests.command import pitwcc
-from tests.oracle import Oracle
-from tests.page.browsing import ring_of
-from tests.streams import POLICIES, awkward_stream, event, flag
+from tests.support.browsing import ring_of
+from tests.support.brute_force_views import Profiled, flagged_at, moments
+from tests.support.building import build_graph
+from tests.support.command import pitwcc
+from tests.support.oracle import Oracle
+from tests.support.streams import POLICIES, awkward_stream, event, flag
 
 
 def test_a_page_holds_the_members_and_the_verdicts_of_its_moment_and_no_later_ones(graph):

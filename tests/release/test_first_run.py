@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
-from pitwcc.stream.initialise import initialise
-from tests.command import environment
-from tests.streams import event, flag
-from tests.topics import published, send
-from tests.training.histories import write_records
+from pitwcc.tools.init import initialise
+from tests.support.backfills import write_records
+from tests.support.command import environment
+from tests.support.streams import event, flag
+from tests.support.topics import published, send
 
 ROOT = Path(__file__).parents[2]
 SIZE = 250

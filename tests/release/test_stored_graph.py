@@ -4,10 +4,10 @@ from pitwcc.core.records import Features
 from pitwcc.graph.checkpoint import FORMAT, read_checkpoint
 from pitwcc.graph.lineage import check_settings
 from pitwcc.graph.stored import all_features
-from pitwcc.graph.verify import Verification
-from tests.building import build_graph
-from tests.oracle import Oracle, in_oracle_terms
-from tests.release.stored_graph import FOLDER, LATER, POLICY, RECORDS, load
+from pitwcc.tools.verify import Verification
+from tests.support.building import build_graph
+from tests.support.oracle import Oracle, in_oracle_terms
+from tests.support.stored_graph import FOLDER, LATER, POLICY, RECORDS, load
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))

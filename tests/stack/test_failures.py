@@ -10,8 +10,8 @@ import pytest
 
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.stack import KafkaServer, Neo4jServer, Stack
-from tests.command import pitwcc, start
-from tests.servers import scratch_folder
+from tests.support.command import pitwcc, start
+from tests.support.servers import scratch_folder
 
 
 @pytest.fixture

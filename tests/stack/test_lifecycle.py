@@ -15,8 +15,8 @@ from pitwcc.errors import PitwccError, UsageError
 from pitwcc.graph.connection import Graph
 from pitwcc.settings import Settings
 from pitwcc.stack import Stack
-from tests.command import pitwcc, start
-from tests.servers import scratch_folder
+from tests.support.command import pitwcc, start
+from tests.support.servers import scratch_folder
 
 
 @pytest.fixture(scope="module")

@@ -3,20 +3,15 @@ from datetime import timedelta
 
 import pytest
 
+from pitwcc.consumer.attempts import run_consumer
 from pitwcc.core.records import Event, Thing
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.graph.checkpoint import find_checkpoint
 from pitwcc.graph.components import find_head
-from pitwcc.graph.verify import Verification
-from pitwcc.stream.initialise import initialise
-from pitwcc.stream.runner import run_consumer
+from pitwcc.tools.init import initialise
+from pitwcc.tools.verify import Verification
 from pitwcc.training.adoption import backfill_graph
-from tests.building import cypher, snapshot
-from tests.command import pitwcc
-from tests.oracle import Oracle
-from tests.streams import START, event
-from tests.topics import published, send
-from tests.training.histories import (
+from tests.support.backfills import (
     Interrupted,
     backfill,
     ignore,
@@ -25,6 +20,11 @@ from tests.training.histories import (
     stored_rows,
     write_records,
 )
+from tests.support.building import cypher, snapshot
+from tests.support.command import pitwcc
+from tests.support.oracle import Oracle
+from tests.support.streams import START, event
+from tests.support.topics import published, send
 
 ZONES = ["Z", "UTC", "+05:30", "-08:00", "Europe/Paris"]
 USERS_DATA = """

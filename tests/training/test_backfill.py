@@ -5,20 +5,15 @@ from dataclasses import replace
 import pytest
 
 from pitwcc.cli.output import as_json
+from pitwcc.consumer.attempts import run_consumer
+from pitwcc.consumer.recovery.positions import Gap
 from pitwcc.core.records import Event
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.graph.checkpoint import read_checkpoint
-from pitwcc.graph.verify import Verification
-from pitwcc.stream.initialise import initialise
-from pitwcc.stream.positions import Gap
-from pitwcc.stream.runner import run_consumer
+from pitwcc.tools.init import initialise
+from pitwcc.tools.verify import Verification
 from pitwcc.training.adoption import backfill_graph
-from tests.building import cypher, snapshot
-from tests.command import pitwcc, start
-from tests.oracle import Oracle
-from tests.streams import awkward_stream, event, flag
-from tests.topics import move_group, published, send
-from tests.training.histories import (
+from tests.support.backfills import (
     Interrupted,
     backfill,
     ignore,
@@ -27,6 +22,11 @@ from tests.training.histories import (
     stored_rows,
     write_records,
 )
+from tests.support.building import cypher, snapshot
+from tests.support.command import pitwcc, start
+from tests.support.oracle import Oracle
+from tests.support.streams import awkward_stream, event, flag
+from tests.support.topics import move_group, published, send
 
 RULES = """
 threshold = 1

@@ -4,9 +4,9 @@ from datetime import timedelta
 
 import pyarrow.parquet as pq
 
-from tests.building import build_graph
-from tests.command import pitwcc
-from tests.streams import START, event
+from tests.support.building import build_graph
+from tests.support.command import pitwcc
+from tests.support.streams import START, event
 
 # The last is late: its as_of is 30 s, and its event_time 15 s.
 EVENTS = [event("=a", 0, "x", n=1), event("b", 10, "x"), event("c", 30, "x"), event("d", 15, "x")]

@@ -5,9 +5,9 @@ import pytest
 
 from pitwcc.cli.output import as_json
 from pitwcc.core.records import Features
-from tests.command import pitwcc
-from tests.oracle import Oracle
-from tests.streams import awkward_stream
+from tests.support.command import pitwcc
+from tests.support.oracle import Oracle
+from tests.support.streams import awkward_stream
 
 MAPPING = ["--id", "id", "--time", "at", "--thing", "Card=card", "--thing", "Device=device"]
 PAYMENTS = """\

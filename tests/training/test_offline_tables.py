@@ -9,8 +9,8 @@ import pytest
 from pitwcc.core.records import Features
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.training.tables import compute_features
-from tests.oracle import Oracle
-from tests.streams import awkward_stream, event
+from tests.support.oracle import Oracle
+from tests.support.streams import awkward_stream, event
 
 COLUMNS = {
     "id": ["c", "a", "b", "d"],

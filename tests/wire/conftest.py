@@ -3,8 +3,8 @@ import json
 import pytest
 
 from pitwcc.wire.unknown_ids import Patience
-from tests.registry import Registry
-from tests.wire.samples import FORMATS, codec_for, id_prefix, single_object_prefix
+from tests.support.registry import Registry
+from tests.support.sample_avro import FORMATS, codec_for, id_prefix, single_object_prefix
 
 
 @pytest.fixture(autouse=True)

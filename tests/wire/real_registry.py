@@ -17,12 +17,10 @@ from confluent_kafka.serialization import MessageField, SerializationContext
 from pydantic import SecretStr
 
 from pitwcc.errors import Outage, Reason
-from pitwcc.stream.initialise import initialise
-from tests.apicurio import Apicurio
-from tests.faults.consumers import Consumer
-from tests.servers import pause, resume, temporary
-from tests.topics import changed, messages, published, send, send_raw
-from tests.wire.samples import (
+from pitwcc.tools.init import initialise
+from tests.support.apicurio import Apicurio
+from tests.support.consumers import Consumer
+from tests.support.sample_avro import (
     EVENT,
     FLAG,
     SMALL,
@@ -34,6 +32,8 @@ from tests.wire.samples import (
     record,
     refusal,
 )
+from tests.support.servers import pause, resume, temporary
+from tests.support.topics import changed, messages, published, send, send_raw
 
 
 @pytest.fixture(scope="module")

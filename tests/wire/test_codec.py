@@ -9,7 +9,7 @@ from pitwcc.core.records import Event, Link
 from pitwcc.errors import BadRecord, Reason, UsageError
 from pitwcc.settings import Settings
 from pitwcc.wire.codec import open_codec
-from tests.wire.samples import (
+from tests.support.sample_avro import (
     ATTRIBUTES,
     EVENT,
     FEATURES,

@@ -17,7 +17,7 @@ from confluent_kafka.serialization import MessageField, SerializationContext
 
 from pitwcc.errors import Outage, Reason, UsageError
 from pitwcc.wire.unknown_ids import Breaker
-from tests.wire.samples import (
+from tests.support.sample_avro import (
     EVENT,
     FEATURES,
     FLAG,

@@ -8,7 +8,7 @@ import pytest
 from pitwcc.errors import PitwccError, Reason
 from pitwcc.settings import Settings
 from pitwcc.wire.codec import codec_from
-from tests.wire.samples import (
+from tests.support.sample_avro import (
     SMALL,
     SMALL_FIELDS,
     body,

@@ -6,7 +6,7 @@ import pytest
 
 from pitwcc.core.records import Link, Thing
 from pitwcc.errors import Reason
-from tests.wire.samples import (
+from tests.support.sample_avro import (
     FEATURES,
     FLAG,
     MICROS,

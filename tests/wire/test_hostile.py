@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from pitwcc.errors import Reason
-from tests.wire.samples import (
+from tests.support.sample_avro import (
     SMALL,
     SMALL_FIELDS,
     array,
@@ -24,7 +24,7 @@ KNOWN_FIELDS = body(event_schema(), SMALL_FIELDS)
 
 def test_damaged_bytes_and_schemas_end_in_a_record_or_a_refusal():
     run = subprocess.run(
-        [sys.executable, "-m", "tests.wire.fuzz", "1", "800"],
+        [sys.executable, "-m", "tests.support.fuzz", "1", "800"],
         cwd=Path(__file__).parents[2],
         capture_output=True,
         text=True,

@@ -9,9 +9,9 @@ import pytest
 
 from pitwcc.core.limits import Limits
 from pitwcc.errors import Reason
+from pitwcc.kafka import outputs
 from pitwcc.settings.model import variable
-from pitwcc.stream import outputs
-from tests.wire.samples import schema, single_object_prefix
+from tests.support.sample_avro import schema, single_object_prefix
 
 PAGE = (Path(__file__).parents[2] / "docs" / "records.md").read_text(encoding="utf-8")
 EVENT_TYPES = {field["name"]: field["type"] for field in schema("event")["fields"]}

@@ -7,7 +7,7 @@ import pytest
 from pitwcc.errors import UsageError
 from pitwcc.settings import Settings
 from pitwcc.wire.codec import codec_from
-from tests.wire.samples import (
+from tests.support.sample_avro import (
     FLAG,
     MICROS,
     SMALL,

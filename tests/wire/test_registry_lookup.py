@@ -7,7 +7,7 @@ import pytest
 from pitwcc.errors import Reason
 from pitwcc.wire import confluent
 from pitwcc.wire.unknown_ids import Patience
-from tests.wire.samples import (
+from tests.support.sample_avro import (
     FEATURES,
     SMALL,
     SMALL_FIELDS,

@@ -12,7 +12,7 @@ from avro.compatibility import ReaderWriterCompatibilityChecker, SchemaCompatibi
 
 from pitwcc.core.records import Event, Features, Flag, Link, Thing
 from pitwcc.shipped import SCHEMAS
-from tests.wire.samples import (
+from tests.support.sample_avro import (
     EVENT,
     FEATURES,
     FLAG,

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from pitwcc.errors import UsageError
-from tests.wire.samples import (
+from tests.support.sample_avro import (
     SMALL,
     SMALL_FIELDS,
     body,

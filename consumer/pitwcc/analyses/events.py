@@ -63,7 +63,7 @@ def read_events(graph: Graph, event_ids: Iterable[str]) -> Iterator[StoredEvent]
     """Those that exist, in the order given. They are fetched as they are asked for."""
     event_ids = iter(event_ids)
     while batch := list(islice(event_ids, _BATCH)):
-        events = (_event(*row) for row in graph.run("look/events", event_ids=batch))
+        events = (_event(*row) for row in graph.run("events/by_id", event_ids=batch))
         by_id = {event.features.event_id: event for event in events}
         yield from (by_id[event_id] for event_id in batch if event_id in by_id)
 

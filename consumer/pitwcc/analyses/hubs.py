@@ -23,15 +23,15 @@ def hubs(
     if label is not None:
         _check_label(graph, label)
     if start is None and end is None:
-        rows = graph.run("look/hubs", label=label, limit=limit)
+        rows = graph.run("hubs/of_all_time", label=label, limit=limit)
     else:
         first, last = map(datetime_argument, micros_between(start, end))
-        rows = graph.run("look/hubs_between", start=first, end=last, label=label, limit=limit)
+        rows = graph.run("hubs/between", start=first, end=last, label=label, limit=limit)
     return [{**row, "labels": own_labels(row["labels"])} for row in rows]
 
 
 def _check_label(graph: Graph, label: str) -> None:
-    [(in_use,)] = graph.run("look/labels")
+    [(in_use,)] = graph.run("hubs/labels")
     known = [
         each
         for each in sorted(in_use)

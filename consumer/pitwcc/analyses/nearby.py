@@ -28,7 +28,7 @@ def nearest_events(
     while frontier and len(seen) < limit:
         opened |= frontier
         [(holders,)] = graph.run(
-            "look/holders", thing_ids=sorted(frontier), last_sequence=head.sequence, limit=limit
+            "events/holders", thing_ids=sorted(frontier), last_sequence=head.sequence, limit=limit
         )
         found = list(islice((each for each in holders if each not in seen), limit - len(seen)))
         seen.update(found)

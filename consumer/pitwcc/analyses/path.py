@@ -48,7 +48,7 @@ def _nothing_is_flagged(graph: Graph, start: StoredEvent, at: Moment) -> bool:
     """Spares a search of the whole component, where that can be told at once."""
     if at == "event":
         return start.features.flagged_events == 0
-    return not graph.run("look/any_verdict")[0]["found"]
+    return not graph.run("paths/any_verdict")[0]["found"]
 
 
 def _search(
@@ -66,7 +66,7 @@ def _search(
     frontier, hops = list(reached_by), 1
     while frontier:
         among = {"thing_ids": frontier, "last_sequence": last_sequence}
-        judged = dict(graph.run("look/path_judged", **among)[0]["judged"])
+        judged = dict(graph.run("paths/judged", **among)[0]["judged"])
         for event in filter(is_flagged, read_events(graph, judged)):
             way = [_Hop(event.features.event_id, judged[event.features.event_id])]
             while (via := way[-1].via) is not None:
@@ -74,7 +74,7 @@ def _search(
             return way[::-1]
         if hops == max_hops:
             break
-        onward = graph.run("look/path_onward", **among)[0]["onward"]
+        onward = graph.run("paths/onward", **among)[0]["onward"]
         new = {thing_id: _Hop(*hop) for thing_id, *hop in onward if thing_id not in reached_by}
         reached_by |= new
         frontier, hops = list(new), hops + 1

@@ -59,7 +59,7 @@ def _page(
         return []
     if thing is None:
         rows = graph.run(
-            "look/timeline_forwards" if direction > 0 else "look/timeline_backwards",
+            "timelines/forwards" if direction > 0 else "timelines/backwards",
             time=datetime_argument(place.time),
             sequence=place.sequence,
             bound=datetime_argument(bound),
@@ -67,7 +67,7 @@ def _page(
         )
     else:
         rows = graph.run(
-            "look/timeline_of_thing",
+            "timelines/of_thing",
             thing_id=thing,
             direction=direction,
             bound=bound,

@@ -10,7 +10,6 @@ import typer
 from pitwcc.cli import (
     demo,
     features,
-    operate,
     produce,
     query_components,
     query_events,
@@ -19,6 +18,7 @@ from pitwcc.cli import (
     run,
     show,
     stack,
+    tools,
     train,
 )
 from pitwcc.cli.output import say
@@ -39,7 +39,7 @@ query = typer.Typer(
     epilog="Example: pitwcc query component e42 --at now",
     no_args_is_help=True,
 )
-for module in (demo, stack, produce, run, operate, features, train, show, resolve):
+for module in (demo, stack, produce, run, tools, features, train, show, resolve):
     app.add_typer(module.app)
 for module in (query_components, query_events, query_links):
     query.add_typer(module.app)

@@ -11,7 +11,8 @@ import typer
 
 from pitwcc.cli.options import Command, parse_duration
 from pitwcc.errors import UsageError
-from pitwcc.files.options import ColumnMapping, ReadOptions, Source, Spelling, find_zone
+from pitwcc.files.options import ReadOptions, Source
+from pitwcc.mapping.spec import ColumnMapping, Spelling, find_zone
 
 _FILE_HELP = "CSV, TSV, JSON Lines, Parquet, Avro or xlsx, gzipped or not; - is standard input."
 

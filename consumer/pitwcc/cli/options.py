@@ -114,3 +114,6 @@ To = Annotated[datetime | None, end_option("--to")]
 At = Annotated[
     str, typer.Option("--at", metavar="event|now|TIME", help="When to look at the component.")
 ]
+UntilEnd = Annotated[
+    bool, typer.Option("--until-end", help="Stop at the end that the topic has now.")
+]

@@ -26,9 +26,9 @@ app = typer.Typer()
 @with_source
 def produce(source: Source, settings: Settings) -> None:
     """Send a file's rows as events, in time order. Nothing is sent if a row is bad."""
-    from pitwcc.files.faults import BadRow
     from pitwcc.files.records import read_records
-    from pitwcc.stream.sending import Sender
+    from pitwcc.kafka.event_sender import Sender
+    from pitwcc.mapping.faults import BadRow
 
     with Sender(settings) as sender, read_records(source, settings.limits()) as records:
         # Only encoding shows a record's size, and that too must be known before any is sent.
@@ -63,7 +63,7 @@ def flag(
     ] = None,
 ) -> None:
     """Mark an event as known fraud, for the features of the events that follow."""
-    from pitwcc.stream.sending import Sender
+    from pitwcc.kafka.event_sender import Sender
 
     verdict = Flag(event_id, not clear, timestamp or datetime.now(UTC))
     with Sender(settings) as sender:

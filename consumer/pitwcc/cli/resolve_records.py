@@ -7,8 +7,9 @@ from pitwcc.cli.output import say
 from pitwcc.core.limits import brief
 from pitwcc.core.records import Attribute
 from pitwcc.errors import PitwccError, UsageError
-from pitwcc.files.cells import Cell, identifier, typed
-from pitwcc.files.table import Table, matches
+from pitwcc.files.formats.grid import matches
+from pitwcc.mapping.cells import Cell, identifier, typed
+from pitwcc.mapping.table import Table
 
 
 class Records:

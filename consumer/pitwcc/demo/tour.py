@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from pitwcc.consumer.attempts import run_consumer
 from pitwcc.core.records import Flag
 from pitwcc.demo.servers import throwaway_stack
 from pitwcc.demo.story import Story, largest_ring
 from pitwcc.errors import BadRecord, PitwccError
-from pitwcc.files.faults import BadRow
 from pitwcc.files.records import Records, Source, read_records
 from pitwcc.graph.connection import Graph
+from pitwcc.kafka.event_sender import Sender
+from pitwcc.mapping.faults import BadRow
 from pitwcc.page.loading import load_ring
 from pitwcc.page.writing import write_page
 from pitwcc.settings import Settings
-from pitwcc.stream import reading
-from pitwcc.stream.runner import run_consumer
-from pitwcc.stream.sending import Sender
+from pitwcc.tools import tail
 
 Say = Callable[[str], None]
 
@@ -32,10 +32,10 @@ def tour(source: Source, user: Settings, page: Path, say: Say) -> Story:
             _send(records, settings)
             say("3/4 Running the consumer: one Neo4j transaction and one feature record an event.")
             run_consumer(settings, until_end=True)
-            for letter in reading.dead_letters(settings, until_end=True):
+            for letter in tail.dead_letters(settings, until_end=True):
                 say(f"Refused ({letter['reason']}): {letter['detail']}")
             say("4/4 Reading the features topic, and drawing the largest ring.")
-            story = largest_ring(list(reading.features(settings, until_end=True)))
+            story = largest_ring(list(tail.features(settings, until_end=True)))
             with Graph(settings) as graph:
                 write_page(load_ring(graph, story.suspect.event_id, "now"), page)
     return story

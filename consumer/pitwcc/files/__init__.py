@@ -1,1 +1,1 @@
-"""Users' files: reading rows, mapping them to events, and writing tables."""
+"""Users' files: reading them as rows, putting their records in order, and writing tables."""

@@ -9,7 +9,7 @@ from typing import Any, get_args, get_type_hints
 
 from pitwcc.core.records import Attribute, Features
 from pitwcc.errors import needs_extra
-from pitwcc.files.cells import map_as_text
+from pitwcc.files.output import map_as_text
 
 with needs_extra("files", "A Parquet file or a table of features"):
     import pyarrow as pa

@@ -1,27 +1,14 @@
 """Bad rows: each is named by line and column, and together they refuse the file."""
 
-import sys
 from bisect import insort
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pitwcc.core.limits import brief
 from pitwcc.errors import PitwccError
+from pitwcc.mapping.faults import BadRow, note
 
 _SHOWN = 5
-
-
-class BadRow(Exception):
-    """A fault of one row. The rows after it can still be read."""
-
-    def __init__(self, cause: str, column: str | None = None) -> None:
-        super().__init__(cause)
-        self.cause = cause
-        self.column = column
-
-    def at(self, place: str) -> str:
-        column = "" if self.column is None else f", column {self.column!r}"
-        return f"{place}{column}: {self.cause}"
 
 
 class BadRows:
@@ -53,11 +40,6 @@ class BadRows:
                 "Correct the rows, or pass --skip-bad-rows to go on without them."
             )
         note(f"Skipped {rows} of {self._name}:{listed}")
-
-
-def note(message: str) -> None:
-    """Tell the user of something that was assumed or left out."""
-    print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager

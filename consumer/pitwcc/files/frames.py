@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from pitwcc.files.table import Table, table_of_values
+from pitwcc.mapping.table import Table, table_of_values
 
 FrameKind = Literal["pandas", "polars", "pyarrow"]
 

@@ -13,7 +13,6 @@ from pathlib import Path
 from pitwcc.core.records import FEATURE_NAMES, Features
 from pitwcc.core.times import iso
 from pitwcc.errors import PitwccError, UsageError
-from pitwcc.files.cells import map_as_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
@@ -41,6 +40,11 @@ def write_features(features: Iterable[Features], path: Path) -> int:
             "Choose a folder that exists, may be written to and has room."
         ) from None
     return count
+
+
+def map_as_text(value: Mapping[str, object]) -> str:
+    """Sorted, so that the same row is the same text whichever way it was computed."""
+    return json.dumps(value, sort_keys=True, ensure_ascii=False)
 
 
 def _writer_for(path: Path) -> Callable[[Iterable[Features], Path], None]:

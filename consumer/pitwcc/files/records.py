@@ -9,13 +9,14 @@ from pitwcc.core.limits import Limits
 from pitwcc.core.records import Event, Flag, Record
 from pitwcc.core.times import to_micros
 from pitwcc.errors import BadRecord, UsageError
-from pitwcc.files.faults import BadRow, note
-from pitwcc.files.mapper import Mapper
-from pitwcc.files.options import ColumnMapping, ReadOptions, Source, Spelling
+from pitwcc.files.options import ReadOptions, Source
 from pitwcc.files.ordering import Records
 from pitwcc.files.rows import open_file
-from pitwcc.files.shapes import Shaper, holds_records
-from pitwcc.files.table import Objects, Table
+from pitwcc.mapping.faults import BadRow, note
+from pitwcc.mapping.mapper import Mapper
+from pitwcc.mapping.shaper import Shaper, holds_records
+from pitwcc.mapping.spec import ColumnMapping, Spelling
+from pitwcc.mapping.table import Objects, Table
 
 __all__ = ["ColumnMapping", "ReadOptions", "Records", "Source", "read_records"]
 

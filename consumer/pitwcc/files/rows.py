@@ -17,7 +17,7 @@ from pitwcc.files.formats.json_lines import first_character, read_json_lines
 from pitwcc.files.formats.text import open_text
 from pitwcc.files.options import ReadOptions
 from pitwcc.files.scratch import scratch_space
-from pitwcc.files.table import Objects, Table
+from pitwcc.mapping.table import Objects, Table
 
 __all__ = ["ReadOptions", "Table", "open_file", "open_rows"]
 

@@ -8,9 +8,9 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from pitwcc.errors import UsageError, needs_extra
+from pitwcc.files.config_text import read_text
 from pitwcc.matching.matcher import RuleMatcher
 from pitwcc.matching.schema import Fault, RulesFile
-from pitwcc.text_files import read_text
 
 _PROBLEMS = {
     "missing": "this key is required",

@@ -11,8 +11,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from pitwcc.errors import UsageError
+from pitwcc.files.config_text import read_text
 from pitwcc.settings.model import Settings, variable
-from pitwcc.text_files import read_text
 
 PROPERTY_TABLES = ("kafka", "registry")
 

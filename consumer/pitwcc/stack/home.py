@@ -25,7 +25,7 @@ class Stack:
 
         Pass `load_settings` to take topic names and limits from the user's environment.
         """
-        from pitwcc.stream.initialise import initialise
+        from pitwcc.tools.init import initialise
 
         with locked(self.home, "PITWCC_HOME"), started_together(self.kafka, self.neo4j):
             connection = self.connection()

@@ -1,7 +1,7 @@
 """Builds a graph in bulk with the consumer's own core and write, and resumes after a kill."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from hashlib import blake2b
 from itertools import islice
 
@@ -11,14 +11,15 @@ from pitwcc.core.policy import Policy
 from pitwcc.core.records import Flag, Record
 from pitwcc.core.times import to_micros
 from pitwcc.errors import PitwccError
-from pitwcc.files.faults import BadRow, note
 from pitwcc.files.records import Source, read_records
 from pitwcc.graph import checkpoint as checkpoints
 from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.lineage import adopt_settings, check_settings
+from pitwcc.graph.pipeline import Pipeline, Planned
 from pitwcc.graph.schema import ensure_schema, missing_schema
 from pitwcc.graph.writer import GraphWriter, Plan
+from pitwcc.mapping.faults import BadRow, note
 from pitwcc.settings import Settings
 
 BATCH_SIZE = 2_000
@@ -109,18 +110,9 @@ class Backfill:
             writer.commit(plan)
             progress(plan.checkpoint.records, total)
 
-        with ThreadPoolExecutor(1, "neo4j-writer") as background:
-            writing: Future[None] | None = None
+        with Pipeline(writer, commit) as pipeline:
             for batch in _batches(located):
-                if writing and writer.cache_is_full:
-                    writing.result()
-                    writer.drop_cache()
-                plan = self._plan(writer, batch, refuse)
-                if writing:
-                    writing.result()
-                writing = background.submit(commit, plan)
-            if writing:
-                writing.result()
+                pipeline.add(partial(self._plan, writer, batch, refuse))
 
         lineage = [each for each in writer.checkpoint.lineage if not each.startswith("backfill")]
         lineage.append(f"backfill {self._so_far.hexdigest()} of {total} records")
@@ -163,7 +155,7 @@ class Backfill:
         writer: GraphWriter,
         batch: list[tuple[int, Record]],
         refuse: Callable[[int, Rejected], None],
-    ) -> Plan:
+    ) -> Planned:
         plan = writer.plan([(record, None) for _, record in batch])
         # Any transaction may be the last before a kill, so each has the digest up to its end.
         moves = {each["checkpoint"]["records"]: each["checkpoint"] for each in plan.transactions}
@@ -177,7 +169,7 @@ class Backfill:
                 refuse(line, outcome)
             elif isinstance(outcome, Applied) and outcome.giant:
                 note(outcome.giant)
-        return plan
+        return Planned(plan)
 
     def _take_in(self, record: Record, outcome: Outcome | None) -> None:
         if isinstance(outcome, Applied):

@@ -9,9 +9,10 @@ from pitwcc.core.limits import Limits
 from pitwcc.core.outcomes import Applied, Rejected
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Features, Record
-from pitwcc.files.faults import BadRow, BadRows, note
+from pitwcc.files.faults import BadRows
 from pitwcc.files.records import Source, read_records
 from pitwcc.files.scratch import Sorter
+from pitwcc.mapping.faults import BadRow, note
 
 
 def file_features(source: Source, policy: Policy, limits: Limits) -> Iterator[Features]:

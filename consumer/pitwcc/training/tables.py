@@ -9,8 +9,8 @@ from typing import Any
 
 from pitwcc.errors import UsageError
 from pitwcc.files.frames import as_frame, frame_kind, read_frame
-from pitwcc.files.options import ColumnMapping, DecimalMark, Spelling, find_zone
 from pitwcc.files.records import order_records, records_of
+from pitwcc.mapping.spec import ColumnMapping, DecimalMark, Spelling, find_zone
 from pitwcc.settings import load_settings
 from pitwcc.training.offline import features_of
 

@@ -1,1 +1,1 @@
-"""Avro and its framings."""
+"""pitwcc's records as Kafka values: its schemas, their evolution, and the three framings."""

@@ -1,11 +1,12 @@
 """Avro's binary encoding alone. The writer schema is configured, and a header marks a flag."""
 
+from pitwcc.avro.schemas import crc64
 from pitwcc.core.limits import brief
 from pitwcc.errors import BadRecord, Reason, UsageError
+from pitwcc.wire.decoding import Decoded, Reader
 from pitwcc.wire.framing import Encoded, Headers, apparent_format, last_header, wrong_format
-from pitwcc.wire.reading import Decoded, Reader
 from pitwcc.wire.schema_files import Writer, known_writers, writer_in_file
-from pitwcc.wire.schemas import FIRST_RELEASE, KINDS, crc64, own_schema, schema_file
+from pitwcc.wire.schemas import FIRST_RELEASE, KINDS, own_schema, schema_file
 
 TYPE_HEADER = "pitwcc.type"
 SCHEMA_HEADER = "pitwcc.schema"

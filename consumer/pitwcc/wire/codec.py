@@ -10,10 +10,10 @@ from pitwcc.errors import BadRecord, PitwccError, Reason, UsageError, needs_extr
 from pitwcc.settings import Settings
 from pitwcc.settings.model import variable
 from pitwcc.wire.bare import Bare
+from pitwcc.wire.encoding import write_features, write_record
 from pitwcc.wire.framing import Encoded, Framing, Headers
 from pitwcc.wire.schema_files import Writer, writer_in_file, writers_in_folder
 from pitwcc.wire.single_object import SingleObject
-from pitwcc.wire.writing import write_features, write_record
 
 __all__ = ["Codec", "Encoded", "codec_from", "open_codec"]
 

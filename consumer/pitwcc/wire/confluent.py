@@ -5,6 +5,7 @@ from uuid import UUID
 
 from pitwcc.errors import BadRecord, Reason
 from pitwcc.settings import Settings
+from pitwcc.wire.decoding import Decoded, Reader
 from pitwcc.wire.framing import (
     SCHEMA_ID_HEADER,
     Encoded,
@@ -13,7 +14,6 @@ from pitwcc.wire.framing import (
     last_header,
     wrong_format,
 )
-from pitwcc.wire.reading import Decoded, Reader
 from pitwcc.wire.registry import Registry
 from pitwcc.wire.schemas import own_schema
 from pitwcc.wire.unknown_ids import Breaker, Patience

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from pitwcc.errors import BadRecord, Reason
-from pitwcc.wire.reading import Decoded
+from pitwcc.wire.decoding import Decoded
 
 Headers = Sequence[tuple[str, bytes | None]]
 

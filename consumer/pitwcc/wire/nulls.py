@@ -5,9 +5,9 @@ Avro's own rules refuse a null even where the reader has a default. Here it mean
 
 from typing import Any
 
+from pitwcc.avro.schemas import Schema
 from pitwcc.core.limits import brief
 from pitwcc.errors import BadRecord, Reason
-from pitwcc.wire.schemas import Schema
 
 
 def allowing_nulls(ours: Schema) -> Schema:

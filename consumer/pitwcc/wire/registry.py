@@ -10,11 +10,11 @@ from confluent_kafka.schema_registry import RegisteredSchema, SchemaRegistryClie
 from confluent_kafka.schema_registry import Schema as Registered
 from confluent_kafka.schema_registry.error import SchemaRegistryError
 
+from pitwcc.avro.schemas import Schema
 from pitwcc.core.limits import brief
 from pitwcc.errors import BadRecord, Outage, Reason, UsageError
 from pitwcc.settings import Settings
 from pitwcc.wire.registry_settings import registry_settings
-from pitwcc.wire.schemas import Schema
 from pitwcc.wire.subjects import find, in_context_of
 
 MAX_REFERENCES = 100

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
+from pitwcc.avro.schemas import Named, Schema, definition, layout, parse, short_name, type_of
 from pitwcc.core.limits import brief
 from pitwcc.errors import BadRecord, Reason
-from pitwcc.wire.schemas import KINDS, Schema, own_schema, parse
+from pitwcc.wire.schemas import KINDS, own_schema
 
 NANOS_IN_MICRO = 1_000
 _NANOS_IN = {
@@ -23,9 +24,6 @@ _NANOS_IN = {
     "local-timestamp-nanos": 1,
 }
 _PROMOTIONS = {"long": ("int",), "double": ("int", "long", "float"), "string": ("bytes",)}
-_STRUCTURE = ("type", "name", "symbols", "size")
-
-Named = dict[str, Schema]
 
 
 class Misfit(NamedTuple):
@@ -47,9 +45,9 @@ class Resolution(NamedTuple):
 
 def resolve(writer: Schema, named: Named) -> Resolution:
     """`writer` and `named` come from `schemas.parse`."""
-    writer = _definition(writer, named)
-    kind = _short_name(writer)
-    if _type(writer) != "record" or kind not in KINDS:
+    writer = definition(writer, named)
+    kind = short_name(writer)
+    if type_of(writer) != "record" or kind not in KINDS:
         raise _mismatch(f"it describes {brief(kind)}; name the record Event or Flag")
     ours = own_schema(kind)
     misfits = tuple(_check(writer, ours, kind, named))
@@ -59,60 +57,36 @@ def resolve(writer: Schema, named: Named) -> Resolution:
         for field in ours["fields"]
         if "logicalType" in field["type"]
     }
-    return Resolution(kind, _layout(writer, named, {}), units, misfits)
+    return Resolution(kind, layout(writer, named), units, misfits)
 
 
 def is_null(schema: Schema) -> bool:
     """Whether null is its only value."""
-    return _short_name(schema) == "null"
+    return short_name(schema) == "null"
 
 
 @cache
 def own_layout(kind: str) -> Schema:
-    return _layout(*parse(own_schema(kind)), {})
-
-
-def _layout(schema: Schema, named: Named, defined: dict[str, str]) -> Schema:
-    """Only what decides the bytes, with each named type defined at its first use."""
-    if isinstance(schema, list):
-        return [_layout(branch, named, defined) for branch in schema]
-    schema = _definition(schema, named)
-    kind = _type(schema)
-    if kind in ("array", "map"):
-        inner = "items" if kind == "array" else "values"
-        return {"type": kind, inner: _layout(schema[inner], named, defined)}
-    if kind not in ("record", "error", "enum", "fixed"):
-        return kind
-    if schema["name"] in defined:
-        return defined[schema["name"]]
-    # Numbered namespaces: writers that differ from pitwcc only in theirs need no resolution.
-    name = defined[schema["name"]] = f"n{len(defined)}.{_short_name(schema)}"
-    result = {key: schema[key] for key in _STRUCTURE if key in schema} | {"name": name}
-    if kind in ("record", "error"):
-        result["fields"] = [
-            {"name": field["name"], "type": _layout(field["type"], named, defined)}
-            for field in schema["fields"]
-        ]
-    return result
+    return layout(*parse(own_schema(kind)))
 
 
 def _check(writer: Schema, reader: Schema, path: str, named: Named) -> Iterator[Misfit]:
     """Avro's rules. A writer's union passes if any branch does; the others are misfits."""
-    writer = _definition(writer, named)
+    writer = definition(writer, named)
     if isinstance(writer, list):
         yield from _check_any([(branch, reader) for branch in writer], writer, reader, path, named)
         unfit = (branch for branch in writer if not _may_match(branch, reader, named))
-        yield from (Misfit(path, _short_name(_definition(branch, named))) for branch in unfit)
+        yield from (Misfit(path, short_name(definition(branch, named))) for branch in unfit)
     elif isinstance(reader, list):
         yield from _check_any([(writer, branch) for branch in reader], writer, reader, path, named)
-    elif _short_name(writer) != _short_name(reader) or _type(writer) != _type(reader):
-        if _type(writer) not in _PROMOTIONS.get(_type(reader), ()):
+    elif short_name(writer) != short_name(reader) or type_of(writer) != type_of(reader):
+        if type_of(writer) not in _PROMOTIONS.get(type_of(reader), ()):
             raise _wrong_type(writer, reader, path)
-    elif _type(reader) == "array":
+    elif type_of(reader) == "array":
         yield from _check(writer["items"], reader["items"], path, named)
-    elif _type(reader) == "map":
+    elif type_of(reader) == "map":
         yield from _check(writer["values"], reader["values"], path, named)
-    elif _type(reader) == "record":
+    elif type_of(reader) == "record":
         yield from _check_fields(writer, reader, path, named)
     if isinstance(writer, dict) and writer.get("logicalType") in ("decimal", "big-decimal"):
         raise _mismatch(f"{path} is a decimal; write it as a double or a string")
@@ -132,8 +106,8 @@ def _check_any(
 def _may_match(writer: Schema, reader: Schema, named: Named) -> bool:
     if isinstance(reader, list):
         return any(_may_match(writer, branch, named) for branch in reader)
-    name = _short_name(_definition(writer, named))
-    return name == _short_name(reader) or name in _PROMOTIONS.get(_type(reader), ())
+    name = short_name(definition(writer, named))
+    return name == short_name(reader) or name in _PROMOTIONS.get(type_of(reader), ())
 
 
 def _check_fields(writer: Schema, reader: Schema, path: str, named: Named) -> Iterator[Misfit]:
@@ -164,27 +138,8 @@ def _unit(schema: Schema, path: str, named: Named) -> int:
     return _NANOS_IN[logical.pop()]
 
 
-def _definition(schema: Schema, named: Named) -> Schema:
-    return named.get(schema, schema) if isinstance(schema, str) else schema
-
-
-def _type(schema: Schema) -> str:
-    if isinstance(schema, list):
-        return "union"
-    return schema if isinstance(schema, str) else str(schema["type"])
-
-
-def _short_name(schema: Schema) -> str:
-    """Avro matches named types by this: their namespaces are ignored."""
-    if isinstance(schema, list):
-        return " or ".join(map(_short_name, schema))
-    if isinstance(schema, dict) and _type(schema) in ("record", "error", "enum", "fixed"):
-        return str(schema["name"]).rpartition(".")[2]
-    return _type(schema)
-
-
 def _wrong_type(writer: Schema, reader: Schema, path: str) -> BadRecord:
-    return _mismatch(f"{path} has {brief(_short_name(writer))}; make it {_short_name(reader)}")
+    return _mismatch(f"{path} has {brief(short_name(writer))}; make it {short_name(reader)}")
 
 
 def _mismatch(fault: str) -> BadRecord:

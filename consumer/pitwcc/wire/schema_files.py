@@ -5,11 +5,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from pitwcc.avro.schemas import Schema, crc64, refusing_invalid
 from pitwcc.errors import BadRecord, UsageError
 from pitwcc.shipped import SCHEMAS
-from pitwcc.wire.reading import Reader
+from pitwcc.wire.decoding import Reader
 from pitwcc.wire.references import Library, Mention, mentions, stands_alone
-from pitwcc.wire.schemas import KINDS, Schema, crc64, read_schema_file, refusing_invalid
+from pitwcc.wire.schemas import KINDS, read_schema_file
 
 
 class Writer(NamedTuple):

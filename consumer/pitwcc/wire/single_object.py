@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
+from pitwcc.avro.schemas import crc64
 from pitwcc.errors import BadRecord, Reason
+from pitwcc.wire.decoding import Decoded
 from pitwcc.wire.framing import (
     SINGLE_OBJECT_MARKER,
     Encoded,
@@ -10,9 +12,8 @@ from pitwcc.wire.framing import (
     apparent_format,
     wrong_format,
 )
-from pitwcc.wire.reading import Decoded
 from pitwcc.wire.schema_files import Writer, known_writers
-from pitwcc.wire.schemas import KINDS, crc64, own_schema
+from pitwcc.wire.schemas import KINDS, own_schema
 
 _PREFIX_BYTES = 10
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pitwcc.errors import needs_extra
 from pitwcc.files.faults import unreadable
-from pitwcc.files.table import Table, table_of_values
+from pitwcc.mapping.table import Table, table_of_values
 
 with needs_extra("files", "Parquet"):
     import pyarrow as pa

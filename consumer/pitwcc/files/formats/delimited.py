@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from pitwcc.errors import UsageError
-from pitwcc.files.cells import tidy
-from pitwcc.files.faults import BadRow
+from pitwcc.files.formats.grid import SAMPLE_ROWS, matches, sample_of, table_of_grid
 from pitwcc.files.formats.text import TextFile
 from pitwcc.files.options import ReadOptions
-from pitwcc.files.table import SAMPLE_ROWS, Entry, Table, matches, sample_of, table_of_grid
+from pitwcc.mapping.cells import tidy
+from pitwcc.mapping.faults import BadRow
+from pitwcc.mapping.table import Entry, Table
 
 _SEPARATORS = "\t,;|"
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}

@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from pitwcc.files.cells import tidy
-from pitwcc.files.faults import BadRow
 from pitwcc.files.formats.text import TextFile
-from pitwcc.files.table import ObjectEntry, Objects
+from pitwcc.mapping.cells import tidy
+from pitwcc.mapping.faults import BadRow
+from pitwcc.mapping.table import ObjectEntry, Objects
 
 
 def read_json_lines(text: TextFile) -> Objects:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pitwcc.errors import PitwccError, UsageError
-from pitwcc.files.faults import BadRow, note
+from pitwcc.mapping.faults import BadRow, note
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {

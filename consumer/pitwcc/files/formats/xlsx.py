@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from pitwcc.errors import UsageError, needs_extra
-from pitwcc.files.cells import Cell, as_cell
-from pitwcc.files.faults import note, unreadable
+from pitwcc.files.faults import unreadable
+from pitwcc.files.formats.grid import matches, sample_of, table_of_grid
 from pitwcc.files.options import ReadOptions
-from pitwcc.files.table import Entry, Table, matches, sample_of, table_of_grid
+from pitwcc.mapping.cells import Cell, as_cell
+from pitwcc.mapping.faults import note
+from pitwcc.mapping.table import Entry, Table
 
 with needs_extra("files", "An xlsx file"):
     import openpyxl

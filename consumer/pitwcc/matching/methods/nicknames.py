@@ -9,9 +9,9 @@ from typing import Any, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from pitwcc.errors import UsageError
+from pitwcc.files.config_text import read_text
 from pitwcc.matching.methods.base import Method, Rule
 from pitwcc.matching.values import compact
-from pitwcc.text_files import read_text
 
 Pairs = list[tuple[str, str]]  # a full name and one of its nicknames
 

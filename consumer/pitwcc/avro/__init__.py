@@ -1,0 +1,1 @@
+"""Avro itself, for files and topics alike: safe schemas, and one decoder."""

@@ -1,0 +1,158 @@
+"""The operators' tools: `pitwcc init`, `tail`, `status`, `verify`, `replay` and `redrive`."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
+from enum import StrEnum
+from itertools import islice
+from typing import Annotated, Any
+
+import typer
+
+from pitwcc.cli.options import UntilEnd, time_option, with_settings
+from pitwcc.cli.output import FEATURE_COLUMNS, print_rows, say
+from pitwcc.errors import PitwccError, Reason, UsageError
+from pitwcc.settings import Settings
+from pitwcc.settings.model import Group
+
+app = typer.Typer()
+
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would be sent, and send none.")]
+
+
+@app.command(epilog="Example: pitwcc init --replication-factor 3")
+@with_settings(Group.NEO4J, Group.KAFKA, Group.LIMITS)
+def init(
+    settings: Settings,
+    partitions: Annotated[
+        int | None, typer.Option(min=1, help="Partitions of each new topic: one for each graph.")
+    ] = None,
+    replication_factor: Annotated[
+        int | None, typer.Option(min=1, help="Copies of each new topic, if not the brokers' own.")
+    ] = None,
+) -> None:
+    """Create the topics and constraints on servers of your own."""
+    from pitwcc.tools.init import initialise
+
+    created, warnings = initialise(settings, partitions, replication_factor)
+    print_rows({"topic": topic, "created": new} for topic, new in created.items())
+    for warning in warnings:
+        say(f"Warning: {warning}")
+
+
+class Tailed(StrEnum):
+    FEATURES = "features"
+    DEAD_LETTERS = "dead-letters"
+
+
+@app.command(epilog="Example: pitwcc tail features --until-end")
+@with_settings(Group.KAFKA, Group.WIRE)
+def tail(
+    settings: Settings,
+    topic: Annotated[Tailed, typer.Argument(help="Which output to read.")],
+    until_end: UntilEnd = False,
+) -> None:
+    """Read an output topic from its start."""
+    from pitwcc.tools import tail
+
+    if topic == Tailed.FEATURES:
+        rows = (each.as_dict() for each in tail.features(settings, until_end))
+        print_rows(rows, FEATURE_COLUMNS, live=not until_end)
+    else:
+        letters = tail.dead_letters(settings, until_end)
+        print_rows(letters, ["offset", "reason", "key", "detail"], live=not until_end)
+
+
+@app.command(epilog="Example: pitwcc status")
+@with_settings(Group.NEO4J, Group.KAFKA)
+def status(settings: Settings) -> None:
+    """Show how far the graph has come, its lag, its writer and its counts."""
+    from pitwcc.tools import status
+
+    row = status.status(settings)
+    as_table = ({"field": name, "value": value} for name, value in row.items())
+    print_rows(as_table if sys.stdout.isatty() else [row])
+    if row["misconfigured"]:
+        raise PitwccError(row["problem"])
+
+
+@app.command(epilog="Example: pitwcc verify")
+@with_settings(Group.NEO4J)
+def verify(
+    settings: Settings,
+    limit: Annotated[int, typer.Option(min=1, help="Stop after this many faults.")] = 1_000,
+) -> None:
+    """Check the forest and the lists against the WITH edges. Exits 1 on any fault."""
+    from pitwcc.graph.connection import Graph
+    from pitwcc.tools.verify import Verification
+
+    with Graph(settings) as graph:
+        verification = Verification(graph)
+        faults = list(islice(verification.faults(), limit))
+    if faults:
+        print_rows(fault._asdict() for fault in faults)
+        raise PitwccError(
+            f"Faults found: {len(faults):,}{' or more' if len(faults) == limit else ''}. Restore a "
+            "dump, or start the consumer on an empty database to rebuild the graph from its topic."
+        )
+    say(f"The graph is whole. Events checked: {verification.events:,}.")
+    if verification.was_written_to:
+        say("It was written to meanwhile, so the totals that change with it were left out.")
+
+
+@app.command(epilog="Example: pitwcc replay --from-offset 1000 --to-offset 1999 --dry-run")
+@with_settings(Group.NEO4J, Group.KAFKA, Group.WIRE)
+def replay(
+    settings: Settings,
+    from_offset: Annotated[int | None, typer.Option(min=0, help="First events offset.")] = None,
+    from_time: Annotated[datetime | None, time_option("--from-time", "First record time.")] = None,
+    to_offset: Annotated[int | None, typer.Option(min=0, help="Last events offset.")] = None,
+    to_time: Annotated[datetime | None, time_option("--to-time", "Last record time.")] = None,
+    topic: Annotated[str | None, typer.Option(help="Where to, if not the features topic.")] = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Publish stored features again, marked with the header pitwcc.replay."""
+    from pitwcc.tools import replay
+
+    first = from_time if from_offset is None else from_offset
+    last = to_time if to_offset is None else to_offset
+    if first is None or (from_time and from_offset is not None):
+        raise UsageError("Give one start: --from-offset or --from-time.")
+    if to_time and to_offset is not None:
+        raise UsageError("Give one end: --to-offset or --to-time.")
+    if (to_offset is not None and to_offset < (from_offset or 0)) or (
+        from_time and to_time and to_time < from_time
+    ):
+        raise UsageError("The end is before the start. Swap them.")
+    print_rows([replay.replay(settings, first, last, topic, dry_run)])
+
+
+@app.command(epilog="Example: pitwcc redrive --reason unknown-event")
+@with_settings(Group.KAFKA)
+def redrive(
+    settings: Settings,
+    reason: Annotated[
+        list[Reason] | None,
+        typer.Option(metavar="CODE", help="Those with this reason. Repeatable."),
+    ] = None,
+    offset: Annotated[
+        list[int] | None, typer.Option(help="The one from this events offset. Repeatable.")
+    ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Every dead letter.")] = False,
+    dry_run: DryRun = False,
+) -> None:
+    """Send dead letters to the events topic again. None is sent twice."""
+    from pitwcc.tools import redrive
+
+    if everything == bool(reason or offset):
+        raise UsageError("Choose dead letters with --reason or --offset, or else pass --all.")
+    results: Counter[str] = Counter()
+
+    def counted() -> Iterator[dict[str, Any]]:
+        for row in redrive.redrive(settings, reason or (), offset or (), dry_run):
+            results[row["result"]] += 1
+            yield row
+
+    print_rows(counted())
+    say("; ".join(f"{name}: {n:,}" for name, n in results.items()) or "No dead letter matches.")

@@ -1,0 +1,1 @@
+"""What the consumer shows of itself: its state, metrics and backlog, and their HTTP endpoints."""

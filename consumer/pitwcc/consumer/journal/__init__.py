@@ -1,0 +1,1 @@
+"""The notes by which a rebuild repeats what was once decided."""

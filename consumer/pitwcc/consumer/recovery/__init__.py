@@ -1,0 +1,1 @@
+"""Where to go on from, when the graph, the group and the topic disagree."""

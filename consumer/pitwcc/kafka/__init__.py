@@ -1,0 +1,1 @@
+"""Talking to Kafka: clients, topics and their checks, reading, and writing in transactions."""

@@ -1,0 +1,1 @@
+"""Rows to events. It knows nothing of where the rows came from."""

@@ -1,1 +1,0 @@
-"""Kafka: the consumer's loop, publishing, dead letters and replay."""

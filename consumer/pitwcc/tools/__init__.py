@@ -1,0 +1,1 @@
+"""The operators' tools, a file for each command."""

@@ -1,0 +1,96 @@
+"""`pitwcc`, with a trap at each boundary between its commits: python trapped.py FOLDER run ...
+
+A file in FOLDER that is named for a boundary arms it, once. The file holds a signal's name, which
+the process sends to itself there, or "lose", which makes the call before seem to have timed out.
+FOLDER/progress holds two offsets: how far work has been taken on, and how far it is published.
+"""
+
+import os
+import signal
+import struct
+import sys
+import threading
+from dataclasses import replace
+from pathlib import Path
+
+# Neo4j's driver imports pandas if it can, which would double the time of each start.
+sys.modules["pandas"] = None
+
+# ruff: noqa: E402
+from confluent_kafka import KafkaError, KafkaException, Producer
+
+from pitwcc.cli.main import main
+from pitwcc.graph import checkpoint
+from pitwcc.graph.writer import GraphWriter
+from pitwcc.kafka import transactions
+
+folder = Path(sys.argv.pop(1))
+progress = os.open(folder / "progress", os.O_WRONLY)
+claim, commit = checkpoint.claim, GraphWriter.commit
+
+
+def armed(boundary):
+    return (folder / boundary).exists()
+
+
+def reach(boundary):
+    if armed(boundary):
+        action = (folder / boundary).read_text()
+        (folder / boundary).unlink()
+        if action == "lose":
+            raise KafkaException(KafkaError(KafkaError._TIMED_OUT, "the reply was lost"))
+        signal.pthread_kill(threading.get_ident(), signal.Signals[action])
+
+
+def trapped_claim(*arguments):
+    reach("before-claim")
+    claimed = claim(*arguments)
+    reach("after-claim")
+    return claimed
+
+
+def trapped_commit(writer, plan):
+    os.pwrite(progress, struct.pack("q", plan.checkpoint.next_offset), 0)
+    reach("before-write")
+    if armed("mid-batch"):
+        half = len(plan.transactions) // 2
+        commit(writer, replace(plan, transactions=plan.transactions[:half]))
+        reach("mid-batch")
+        plan = replace(plan, transactions=plan.transactions[half:])
+    commit(writer, plan)
+    reach("after-write")
+
+
+class TrappedProducer(Producer):
+    """Only a transaction that holds outputs springs a trap."""
+
+    outputs = offset = 0
+
+    def produce(self, topic, *arguments, **more):
+        is_output = not topic.endswith(".journal")
+        if is_output and not self.outputs:
+            reach("between-commits")
+        super().produce(topic, *arguments, **more)
+        self.outputs += is_output
+
+    def send_offsets_to_transaction(self, positions, *more):
+        if self.outputs and armed("records-sent"):
+            self.flush()
+            reach("records-sent")
+        super().send_offsets_to_transaction(positions, *more)
+        self.offset = positions[0].offset
+        if self.outputs and armed("offset-sent"):
+            self.flush()
+            reach("offset-sent")
+
+    def commit_transaction(self, *arguments):
+        super().commit_transaction(*arguments)
+        if self.outputs:
+            reach("after-publishing")
+        self.outputs = 0
+        os.pwrite(progress, struct.pack("q", self.offset), 8)
+
+
+checkpoint.claim, GraphWriter.commit = trapped_claim, trapped_commit
+transactions.Producer = TrappedProducer
+main()
