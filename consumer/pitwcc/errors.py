@@ -39,6 +39,7 @@ class Reason(StrEnum):
     TOO_MANY_THINGS = "too-many-things"
     TOO_MANY_LINKS = "too-many-links"
     TOO_MANY_LABELS = "too-many-labels"
+    TOO_MANY_LINK_TYPES = "too-many-link-types"
     RESERVED_NAME = "reserved-name"
     TIME_TOO_EARLY = "time-too-early"
     TIME_TOO_LATE = "time-too-late"

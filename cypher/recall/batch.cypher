@@ -9,6 +9,7 @@ WITH
     RETURN CASE WHEN is_foreign THEN {event_id: id} ELSE {
       event_id: id, sequence: e.sequence, digest: e.pitwcc_digest, set: e.pitwcc_set,
       thing_ids: [(e)-[:WITH]->(t) | t.thing_id],
+      hub_ids: [(e)-[:WITH_HUB]->(t) | t.thing_id],
       verdicts: [
         (e)-[:HAS_VERDICT]->(v) |
         [v.number, v.timestamp.epochMillis * 1000 + v.timestamp.microsecond % 1000, v.flagged]
@@ -20,6 +21,9 @@ WITH
     UNWIND $wanted.thing_ids AS id
     MATCH (t:Thing {thing_id: id}) USING INDEX SEEK t:Thing(thing_id)
     // The count is read from the node's degree, so a hub is not expanded.
-    RETURN [id, labels(t), t.pitwcc_set, COUNT { (t)<-[:WITH]-() }, t.pitwcc_flagged_holders]
+    RETURN [
+      id, labels(t), t.pitwcc_set, COUNT { (t)<-[:WITH]-() }, t.pitwcc_flagged_holders,
+      t.pitwcc_history
+    ]
   } AS things
 RETURN events, things

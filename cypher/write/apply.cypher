@@ -21,11 +21,11 @@ CALL (checkpoint, tx) {
     CREATE (e:Event:ComponentNode)
     SET e = row.properties, e.event_time = datetime(row.event_time), e.timestamp = datetime(row.timestamp)
     FOREACH (thing IN row.created |
-      CREATE (e)-[:WITH]->(:Thing:$(thing[1]) {thing_id: thing[0], pitwcc_set: row.set})
+      CREATE (e)-[:WITH]->(:Thing:$(thing[1]) {thing_id: thing[0], pitwcc_set: row.set, pitwcc_history: thing[2]})
     )
     FOREACH (_ IN row.alone | CREATE (e)-[:LAST_DFS_NODE_IN_COMP]->(e))
   )
-  FOREACH (thing IN tx.hubs | CREATE (:Thing:$(thing[1]) {thing_id: thing[0]}))
+  FOREACH (thing IN tx.hubs | CREATE (:Thing:$(thing[1]) {thing_id: thing[0], pitwcc_history: thing[2]}))
   FOREACH (row IN tx.rejections | CREATE (r:PitwccRejection) SET r = row)
   FOREACH (row IN tx.blocks | MERGE (b:PitwccBlock {key: row[0]}) SET b.members = row[1])
 

@@ -6,6 +6,7 @@ from datetime import timedelta
 import networkx as nx
 
 from pitwcc.core.records import Features, Flag
+from tests.support.history_oracle import history_of
 
 
 class Oracle:
@@ -19,7 +20,9 @@ class Oracle:
         hub_limits=None,
         ignored_things=(),
         matcher=None,
+        history=None,
     ):
+        self.history = history
         self.exact_limit, self.matcher = exact_limit, matcher
         self.hub_limit, self.hub_limits, self.ignored = hub_limit, hub_limits or {}, ignored_things
         self.graph, self.people = nx.Graph(), nx.Graph()
@@ -52,11 +55,15 @@ class Oracle:
         return max(states, key=len, default=set())
 
     def is_flagged(self, event_id):
+        verdict = self.verdict_on(event_id)
+        return verdict is not None and verdict.flagged
+
+    def verdict_on(self, event_id):
         current = None
         for verdict in dict.fromkeys(self.verdicts.get(event_id, [])):
             if current is None or verdict.timestamp >= current.timestamp:
                 current = verdict
-        return current is not None and current.flagged
+        return current
 
     def _holders(self, thing_id):
         return [event_id for event_id, held in self.held.items() if thing_id in held]
@@ -112,6 +119,7 @@ class Oracle:
         priors = [self._measure(members) for members in touched]
         prior_diameters = [prior[1] for prior in priors]
 
+        history = {"history": history_of(event, self)} if self.history else {}
         self.events[me], self.held[me] = event, held
         self.graph.add_node(me)
         self.graph.add_edges_from((me, other) for other in neighbours)
@@ -149,6 +157,7 @@ class Oracle:
             entity_id=next((each for each in self.events if each in person), None),
             entity_size=len(person) or None,
             match_score=max((scores or {}).values(), default=None),
+            **history,
         )
 
 

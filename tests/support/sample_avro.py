@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from datetime import UTC, datetime
 from io import BytesIO
 
@@ -55,6 +56,7 @@ FEATURES = Features(
     entity_size=8,
     match_score=9.5,
 )
+WITH_HISTORY = replace(FEATURES, history={"Card_events": 2.0, "Usér_sum_amount_1d": -0.75})
 SMALL = Event("e", TIME, (Thing("t", ()),))
 SMALL_FIELDS = {
     "event_id": "e",
@@ -67,6 +69,10 @@ SMALL_FIELDS = {
 
 def schema(name):
     return json.loads((SCHEMAS / f"{name}.avsc").read_text())
+
+
+def first_schema(name):
+    return json.loads((SCHEMAS / "released" / "1" / f"{name}.avsc").read_text())
 
 
 def event_schema(namespace="shop", **changes):

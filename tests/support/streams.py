@@ -5,10 +5,12 @@ from datetime import UTC, datetime, timedelta
 from zlib import crc32
 
 from pitwcc.core.entities import Match, Profile
+from pitwcc.core.history import History
 from pitwcc.core.records import Event, Flag, Link, Thing
 
 START = datetime(2024, 1, 1, tzinfo=UTC)
 LABELS = ["Card", "Device", "we`ird label", "Émail"]
+HISTORY = History(["1h", "1.5d"], ["amount"])
 
 
 def event(event_id, seconds, *thing_ids, **attributes):
@@ -57,6 +59,30 @@ def _random_event(rng, event_id, time, things):
     return Event(event_id, time, held, attributes, links)
 
 
+def crowded_stream(seed, count):
+    """Few Things with long pasts. Times are whole hours, so many tie and many weights are exact."""
+    rng = random.Random(seed)
+    records, event_ids = [], []
+    for number in range(count):
+        time = START + timedelta(hours=number // 2 - rng.choice([0, 0, 0, 1, 7, -3]))
+        roll = rng.random()
+        if records and roll < 0.05:
+            records.append(rng.choice(records))
+        elif event_ids and roll < 0.4:
+            records.append(Flag(rng.choice(event_ids[-8:]), rng.random() < 0.7, time))
+        else:
+            ids = [f"t{rng.randrange(12)}" for _ in range(rng.randrange(5))]
+            things = [Thing(each, rng.sample(LABELS[:3], rng.randrange(3))) for each in ids]
+            links = [
+                Link(rng.choice(["PAID", "OWNS"]), *rng.choices(ids, k=2), None, rng.random() < 0.2)
+                for _ in ids[1:]
+            ]
+            amount = rng.choice([12, -3.25, 0.1, 10**9, True, "7", None])
+            event_ids.append(f"e{number}")
+            records.append(Event(event_ids[-1], time, things, {"amount": amount}, links))
+    return records
+
+
 class CloseAges:
     """Matches events whose `age` differs by at most 2, which is not transitive."""
 
@@ -79,4 +105,10 @@ POLICIES = {
     "low exact limit": {"exact_limit": 7},
     "hubs": {"hub_limit": 3, "hub_limits": {"Card": 2}, "ignored_things": frozenset({"t1", "t2"})},
     "rules": {"matcher": CloseAges(), "hub_limit": 2},
+    "history": {
+        "history": History(["90s", "1h"], ["age", "n"]),
+        "matcher": CloseAges(),
+        "hub_limit": 3,
+        "ignored_things": frozenset({"t1", "t2"}),
+    },
 }

@@ -20,13 +20,14 @@ sys.modules["pandas"] = None
 from confluent_kafka import KafkaError, KafkaException, Producer
 
 from pitwcc.cli.main import main
-from pitwcc.graph import checkpoint
+from pitwcc.graph import checkpoint, refolding
 from pitwcc.graph.writer import GraphWriter
 from pitwcc.kafka import transactions
 
 folder = Path(sys.argv.pop(1))
 progress = os.open(folder / "progress", os.O_WRONLY)
 claim, commit = checkpoint.claim, GraphWriter.commit
+commit_pasts = refolding.commit_transactions
 
 
 def armed(boundary):
@@ -61,6 +62,11 @@ def trapped_commit(writer, plan):
     reach("after-write")
 
 
+def trapped_commit_pasts(*arguments):
+    commit_pasts(*arguments)
+    reach("mid-history")
+
+
 class TrappedProducer(Producer):
     """Only a transaction that holds outputs springs a trap."""
 
@@ -92,5 +98,6 @@ class TrappedProducer(Producer):
 
 
 checkpoint.claim, GraphWriter.commit = trapped_claim, trapped_commit
+refolding.commit_transactions = trapped_commit_pasts
 transactions.Producer = TrappedProducer
 main()

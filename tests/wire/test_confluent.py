@@ -23,6 +23,7 @@ from tests.support.sample_avro import (
     FLAG,
     SMALL,
     SMALL_FIELDS,
+    WITH_HISTORY,
     array,
     body,
     codec_for,
@@ -74,7 +75,7 @@ def test_confluents_deserializer_reads_what_pitwcc_writes(codec, client, registr
     for topic, sent, encoded in [
         ("pitwcc.events", EVENT, codec.encode_record(EVENT)),
         ("pitwcc.events", FLAG, codec.encode_record(FLAG)),
-        ("pitwcc.features", FEATURES, codec.encode_features(FEATURES)),
+        ("pitwcc.features", WITH_HISTORY, codec.encode_features(WITH_HISTORY)),
     ]:
         context = SerializationContext(topic, MessageField.VALUE, list(encoded.headers))
         assert deserialize(encoded.value, context) == as_lists(asdict(sent))

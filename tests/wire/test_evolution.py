@@ -17,6 +17,7 @@ from tests.support.sample_avro import (
     body,
     codec_for,
     event_schema,
+    first_schema,
     id_prefix,
     logical,
     long,
@@ -249,7 +250,7 @@ def test_a_union_of_event_and_flag_is_read_by_branch(registry):
 
 
 def test_features_from_a_writer_with_fewer_fields_get_the_defaults(registry):
-    writer = schema("features")
+    writer = first_schema("features")
     writer["fields"] = [f for f in writer["fields"] if f["name"] not in ("hub_things", "entity_id")]
     fields = FEATURES.as_dict() | {"event_time": MICROS, "as_of": MICROS, "attributes": {}}
     del fields["hub_things"], fields["entity_id"]

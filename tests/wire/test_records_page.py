@@ -11,7 +11,7 @@ from pitwcc.core.limits import Limits
 from pitwcc.errors import Reason
 from pitwcc.kafka import outputs
 from pitwcc.settings.model import variable
-from tests.support.sample_avro import schema, single_object_prefix
+from tests.support.sample_avro import first_schema, schema, single_object_prefix
 
 PAGE = (Path(__file__).parents[2] / "docs" / "records.md").read_text(encoding="utf-8")
 EVENT_TYPES = {field["name"]: field["type"] for field in schema("event")["fields"]}
@@ -44,7 +44,10 @@ def test_field_tables_follow_the_schemas(record):
 
 
 def test_the_prefixes_are_those_of_the_schemas():
-    assert table("single-object") == [[s["name"], single_object_prefix(s).hex()] for s in TOP_LEVEL]
+    written = [*TOP_LEVEL[:2], first_schema("features"), TOP_LEVEL[2]]
+    assert [[row[0].partition("`")[0], row[1]] for row in table("single-object")] == [
+        [each["name"], single_object_prefix(each).hex()] for each in written
+    ]
 
 
 def test_every_reason_is_explained():

@@ -5,6 +5,7 @@ each kind in each wire format in tests/fixtures/wire/N. Never edit an earlier fo
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ from tests.support.sample_avro import (
     EVENT,
     FEATURES,
     FLAG,
+    WITH_HISTORY,
     apache,
     codec_for,
     schema,
@@ -26,6 +28,7 @@ FIXTURES = Path(__file__).parents[1] / "fixtures" / "wire"
 RELEASES = sorted((SCHEMAS / "released").iterdir(), key=lambda folder: int(folder.name))
 NAMES = ("event", "flag", "features")
 WRITTEN = {"1": {"event": EVENT, "flag": FLAG, "features": FEATURES}}
+WRITTEN["2"] = WRITTEN["1"] | {"features": WITH_HISTORY}
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
@@ -77,6 +80,25 @@ def test_released_records_are_read(release, wire_format, registry):
         assert repr(decode(value, headers)) == repr(WRITTEN[release.name][name])
         seen.add(name)
     assert seen == set(NAMES)
+
+
+@each_release
+def test_features_are_written_in_the_first_schema_unless_history_is_on(
+    release, wire_format, registry
+):
+    kept = [
+        (value, tuple(headers))
+        for _, value, headers in kept_records(release, wire_format, registry)
+    ]
+    written = WRITTEN[release.name]["features"]
+    assert tuple(codec_for(wire_format, registry).encode_features(written)) in kept
+
+
+def test_an_empty_history_is_not_the_same_as_none(codec):
+    on, off = (codec.encode_features(each) for each in (replace(FEATURES, history={}), FEATURES))
+    assert "history" in codec.decode_features(*on).as_dict()
+    assert "history" not in codec.decode_features(*off).as_dict()
+    assert codec.decode_features(*off).history == {}
 
 
 def test_the_schemas_mirror_the_record_classes():

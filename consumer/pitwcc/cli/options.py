@@ -1,7 +1,6 @@
 """What commands share: flags for settings, and parsers for times and durations."""
 
 import inspect
-import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from functools import wraps
@@ -10,7 +9,7 @@ from typing import Annotated, Any, get_origin
 
 import typer
 
-from pitwcc.core.times import Moment
+from pitwcc.core.times import Moment, duration_micros
 from pitwcc.settings import Settings, load_settings
 from pitwcc.settings.model import Group, variable
 from pitwcc.settings.sources import PROPERTY_TABLES
@@ -19,7 +18,6 @@ Command = Callable[..., None]
 
 # Other users of a machine can read a command line.
 _NEVER_A_FLAG = {"neo4j_password"}
-_UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 
 
 def with_settings(*groups: Group) -> Callable[[Command], Command]:
@@ -79,10 +77,10 @@ def parse_time(text: str) -> datetime:
 
 
 def parse_duration(text: str) -> timedelta:
-    match = re.fullmatch(r"(\d{1,7}(?:\.\d+)?)\s*([smhdw])", text.strip())
-    if not match:
-        raise typer.BadParameter(f"{text!r} is not a duration. Write it as 90s, 15m, 1h or 30d.")
-    return timedelta(seconds=float(match[1]) * _UNIT_SECONDS[match[2]])
+    try:
+        return timedelta(microseconds=duration_micros(text))
+    except ValueError as fault:
+        raise typer.BadParameter(f"{fault}.") from None
 
 
 def time_option(flag: str, meaning: str) -> Any:

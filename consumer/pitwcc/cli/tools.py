@@ -83,7 +83,7 @@ def verify(
     settings: Settings,
     limit: Annotated[int, typer.Option(min=1, help="Stop after this many faults.")] = 1_000,
 ) -> None:
-    """Check the forest and the lists against the WITH edges. Exits 1 on any fault."""
+    """Check the forest, the lists and Thing history against the edges. Exits 1 on any fault."""
     from pitwcc.graph.connection import Graph
     from pitwcc.tools.verify import Verification
 

@@ -1,12 +1,13 @@
 """One attempt at consuming, once it has started: catch up with what was published, then go on."""
 
+import time
 from dataclasses import replace
 from math import inf
 
 import structlog
 
 from pitwcc.consumer.begin import Started, Startup
-from pitwcc.consumer.consume import Loop
+from pitwcc.consumer.consume import PROGRESS_SECONDS, Loop
 from pitwcc.consumer.journal.upkeep import missing_notes
 from pitwcc.consumer.recovery.comparison import (
     counted_differently,
@@ -20,6 +21,7 @@ from pitwcc.errors import Outage, PitwccError
 from pitwcc.graph import checkpoint as checkpoints
 from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.graph.lineage import adopt_settings
+from pitwcc.graph.refolding import refold
 from pitwcc.graph.stored import stored_outputs
 from pitwcc.graph.writer import GraphWriter
 from pitwcc.kafka.clients import CALL_SECONDS
@@ -51,6 +53,7 @@ class Attempt:
                 self._keep_journal()
             self._adopt(stretch)
             self._publish_stored()
+            self._refold(stretch)
             if self._monitor.stopping:
                 break
             if not (stretch.is_journalled or self._mine.catch_up):
@@ -169,6 +172,20 @@ class Attempt:
         mine = self._mine
         stored = stored_outputs(self._graph, mine.log, self._outbox.published, mine.next_offset)
         self._outbox.publish_stored(stored, self._course.extent.start, mine.next_offset)
+
+    def _refold(self, stretch: Stretch) -> None:
+        if self._mine.history_cursor is None or stretch.policy.history is None:
+            return
+        self._monitor.not_ready = "bringing history up to date"
+        due = 0.0
+        for mine, done, total in refold(self._graph, self._mine, stretch.policy.history):
+            self._mine = mine
+            if time.monotonic() >= due or mine.history_cursor is None:
+                due = time.monotonic() + PROGRESS_SECONDS
+                log.info("progress", doing="history", done=done, total=total)
+            if self._monitor.stopping:
+                return
+        self._monitor.not_ready = None
 
     def _apply(self, stretch: Stretch, until: float) -> None:
         settings, limits = self._today.settings, stretch.limits

@@ -10,17 +10,29 @@ from pitwcc.core.digest import adopted_digest, content_digest, distinct_things
 from pitwcc.core.entities import IDENTITY_PREFIX, Entities, Profile, Resolution
 from pitwcc.core.flags import apply_flag
 from pitwcc.core.giant import giant_warning
+from pitwcc.core.history import Past
 from pitwcc.core.limits import IDENTITY_LABEL, Limits, brief
 from pitwcc.core.memory import Component, KnownEvent, KnownThing, Memory
-from pitwcc.core.outcomes import Applied, Backfilled, Duplicate, Holding, Outcome, Rejected
+from pitwcc.core.outcomes import (
+    Applied,
+    Backfilled,
+    Duplicate,
+    Holding,
+    NewNames,
+    Outcome,
+    Rejected,
+)
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Features, Flag, Record
+from pitwcc.core.roles import BYTES_A_VALUE, Describer, Roles, link_counts, roles_of
 from pitwcc.core.shape import Member
 from pitwcc.core.times import from_micros, to_micros
 from pitwcc.errors import BadRecord, Reason
 
 # A record, or why it could not be read, and when it was sent.
 Arrival = tuple[Record | BadRecord, datetime | None]
+
+_NO_PASTS: dict[str, Past] = {}
 
 
 class Recall(Protocol):
@@ -47,6 +59,7 @@ class Forest:
         recall: Recall | None = None,
         sequence: int = 0,
         labels: Iterable[str] = (),
+        link_types: Iterable[str] = (),
         warned_of_giant: bool = False,
         adopting: bool = False,
     ) -> None:
@@ -55,7 +68,8 @@ class Forest:
         self._limits = limits
         self._recall = recall
         self._sequence = sequence
-        self._admission = Admission(limits, labels)
+        self._admission = Admission(limits, labels, link_types)
+        self._describer = Describer(policy.history) if policy.history else None
         self._warned_of_giant = warned_of_giant
         self._adopting = adopting
 
@@ -89,7 +103,7 @@ class Forest:
         if isinstance(record, Rejected):
             return record
         if isinstance(record, Flag):
-            return apply_flag(record, self.memory, self._sequence)
+            return apply_flag(record, self.memory, self._sequence, self._policy.history)
         things = distinct_things(record)
         try:
             if known := self.memory.events.get(record.event_id):
@@ -99,11 +113,15 @@ class Forest:
                 self._check_creation(record, holding)
             # Adopted Things exist already, but their labels have not been counted.
             labels = things.values() if self._adopting else holding.created.values()
-            new_labels = self._admission.admit(record, labels)
+            roles, history_bytes = self._roles(record, things)
+            new_names = self._admission.admit(record, labels, history_bytes)
         except BadRecord as fault:
             return Rejected(fault.reason, fault.detail)
         digest = (adopted_digest if self._adopting else content_digest)(record, things)
-        return self._add(record, digest, holding, profile, new_labels)
+        applied = self._add(record, digest, holding, profile, new_names)
+        if roles is not None:
+            self._fold_history(record, things, roles, applied)
+        return applied
 
     def _repeat(
         self, event: Event, things: dict[str, tuple[str, ...]], known: KnownEvent
@@ -116,7 +134,9 @@ class Forest:
             )
         if known.unpublished is None:
             return Duplicate()
-        self._admission.admit(event, ())  # the backfill did not know how much the topic takes
+        # The backfill did not know how much the topic takes.
+        keys = known.unpublished.history
+        self._admission.check_size(event, len("".join(keys).encode()) + BYTES_A_VALUE * len(keys))
         features, known.unpublished = known.unpublished, None
         return Backfilled(features)
 
@@ -149,7 +169,7 @@ class Forest:
         digest: int,
         holding: Holding,
         profile: Profile | None,
-        new_labels: list[str],
+        new_names: NewNames,
     ) -> Applied:
         """From here on nothing is refused, so memory never holds half an event."""
         memory, things = self.memory, self.memory.things
@@ -187,9 +207,44 @@ class Forest:
         flagged_things = sum([things[each].flagged_holders > 0 for each in holding.shared])
         features = _features(event, time, grown, holding, flagged_things, resolution)
         return Applied(
-            features, digest, grown.placement, holding, event.links, resolution, new_labels,
-            self._adopting, giant,
-        )  # fmt: skip
+            features=features,
+            digest=digest,
+            placement=grown.placement,
+            holding=holding,
+            links=event.links,
+            resolution=resolution,
+            new_names=new_names,
+            pasts=_NO_PASTS,
+            adopted=self._adopting,
+            giant=giant,
+        )
+
+    def _roles(
+        self, event: Event, things: dict[str, tuple[str, ...]]
+    ) -> tuple[Roles, int] | tuple[None, None]:
+        """With the bytes that they add to the feature record."""
+        if self._describer is None:
+            return None, None
+        known = self.memory.things
+        labels = {key: known[key].labels if key in known else own for key, own in things.items()}
+        roles = roles_of(event, labels, self._policy.ignored_things)
+        return roles, self._describer.size(roles)
+
+    def _fold_history(
+        self, event: Event, thing_ids: Iterable[str], roles: Roles, applied: Applied
+    ) -> None:
+        """An ignored Thing's past is kept too, for the day that it no longer is."""
+        history, things = self._policy.history, self.memory.things
+        assert history is not None and self._describer is not None
+        time, amounts = to_micros(event.timestamp), history.amounts(event.attributes)
+        pasts = {each: things[each].past or history.blank for each in thing_ids}
+        applied.features.history = self._describer.describe(roles, pasts, time)
+        for thing_id, counts in link_counts(event.links).items():
+            pasts[thing_id] = history.link(pasts[thing_id], time, counts)
+        for thing_id, past in pasts.items():
+            things[thing_id].past = pasts[thing_id] = history.hold(past, time, amounts)
+        applied.pasts = pasts
+        self.memory.events[event.event_id].hub_ids = tuple(applied.holding.hubs)
 
     def _recall_shapes(self, touched: Collection[Component]) -> None:
         """Only for a result within the exact limit, so one event never loads more members."""

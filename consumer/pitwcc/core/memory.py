@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from pitwcc.core.entities import Entities
+from pitwcc.core.history import Past
 from pitwcc.core.records import Features
 from pitwcc.core.shape import Shape
 from pitwcc.core.times import MICROS_PER_SECOND
@@ -53,18 +54,20 @@ class KnownThing:
     component: Component | None = None  # None while it has only ever been set aside
     holders: int = 0
     flagged_holders: int = 0
+    past: Past | None = None  # None with history off, and until it has a holder
 
 
-@dataclass(slots=True)
-class KnownEvent:
-    sequence: int
-    digest: int
-    component: Component
-    thing_ids: tuple[str, ...]
-    unpublished: Features | None = None  # backfilled, and not yet seen on the topic
+@dataclass(slots=True, kw_only=True)
+class Judgement:
+    """The verdicts on one event."""
+
     verdicts: set[tuple[int, bool]] | None = None  # (time, flagged)
     judged_at: int | None = None
     flagged: bool = False
+
+    @property
+    def flagged_at(self) -> int | None:
+        return self.judged_at if self.flagged else None
 
     def judge(self, time: int, flagged: bool) -> int | None:
         """Take the next verdict in the log. Returns its number, or None for a repeat.
@@ -78,6 +81,16 @@ class KnownEvent:
         if self.judged_at is None or time >= self.judged_at:
             self.judged_at, self.flagged = time, flagged
         return len(verdicts)
+
+
+@dataclass(slots=True)
+class KnownEvent(Judgement):
+    sequence: int
+    digest: int
+    component: Component
+    thing_ids: tuple[str, ...]
+    unpublished: Features | None = None  # backfilled, and not yet seen on the topic
+    hub_ids: tuple[str, ...] = ()  # the Things that it set aside; kept only with history on
 
 
 @dataclass(slots=True)

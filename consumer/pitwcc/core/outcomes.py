@@ -1,11 +1,12 @@
 """What one record did. Each outcome is a snapshot: later records never change it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
 from pitwcc.core.entities import Resolution
+from pitwcc.core.history import Past
 from pitwcc.core.records import Features, Link
 from pitwcc.errors import Reason
 
@@ -36,7 +37,14 @@ class Holding(NamedTuple):
     hubs: list[str]
 
 
-@dataclass(slots=True)
+class NewNames(NamedTuple):
+    """Those that the graph did not have before an event."""
+
+    labels: Sequence[str]
+    link_types: Sequence[str]  # counted only with history on
+
+
+@dataclass(slots=True, kw_only=True)
 class Applied:
     features: Features
     digest: int
@@ -44,7 +52,8 @@ class Applied:
     holding: Holding
     links: Sequence[Link]
     resolution: Resolution | None
-    new_labels: Sequence[str]
+    new_names: NewNames
+    pasts: Mapping[str, Past]  # of its Things, after it
     adopted: bool
     giant: str | None  # a warning, given once in a graph's life
 
@@ -59,6 +68,8 @@ class Verdict:
     number: int
     after_sequence: int
     event_is_flagged: bool
+    event_judged_at: int  # the time of the verdict that holds
+    pasts: Mapping[str, Past]
     flagged_holders: dict[str, int]
     key: int
     flagged_events: int

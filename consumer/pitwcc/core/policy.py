@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pitwcc.core.entities import Matcher
+from pitwcc.core.history import History
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +15,7 @@ class Policy:
     hub_limits: Mapping[str, int] = field(default_factory=dict)
     ignored_things: frozenset[str] = frozenset()
     matcher: Matcher | None = None
+    history: History | None = None
 
     def sets_aside(self, thing_id: str, labels: Iterable[str], holders: int) -> bool:
         """Whether a Thing that `holders` events already hold must join no more."""
@@ -33,5 +35,7 @@ class Policy:
             "hub_limits": dict(sorted(self.hub_limits.items())),
             "ignored_things": sorted(self.ignored_things),
             "rules": self.matcher and self.matcher.fingerprint,
+            "history": self.history and list(self.history.half_lives),
+            "history_sums": self.history and list(self.history.attributes),
         }
         return {name: value for name, value in values.items() if value}

@@ -50,6 +50,10 @@ class Flag:
 Record = Event | Flag
 
 
+class NoHistory(dict[str, float]):
+    """Empty because history was off. Such a record keeps the first schema, and a row its fields."""
+
+
 @dataclass(slots=True, kw_only=True)
 class Features:
     """An event's component as it stood at that event, the event included."""
@@ -79,10 +83,17 @@ class Features:
     entity_id: str | None = None
     entity_size: int | None = None
     match_score: float | None = None
+    history: Mapping[str, float] = field(default_factory=NoHistory)
 
     def as_dict(self) -> dict[str, Any]:
-        """The fields by name, in the schema's order."""
-        return {name: getattr(self, name) for name in FEATURE_NAMES}
+        """The fields by name, in the schema's order. `history` is there only if it was on."""
+        names = FEATURE_NAMES if has_history(self) else NAMES_WITHOUT_HISTORY
+        return {name: getattr(self, name) for name in names}
 
 
 FEATURE_NAMES = tuple(each.name for each in fields(Features))
+NAMES_WITHOUT_HISTORY = FEATURE_NAMES[:-1]
+
+
+def has_history(features: Features) -> bool:
+    return not isinstance(features.history, NoHistory)

@@ -1,6 +1,8 @@
 """Instants as whole microseconds since 1970, which compare and travel exactly."""
 
+import re
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from typing import Literal
 
 from pitwcc.errors import UsageError
@@ -12,6 +14,9 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECOND = timedelta(microseconds=1)
 MICROS_PER_SECOND = 1_000_000
 
+_DURATION = re.compile(r"(\d{1,7}(?:\.\d+)?)\s*([smhdw])")
+_UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+
 
 def to_micros(instant: datetime) -> int:
     return (instant - EPOCH) // MICROSECOND
@@ -19,6 +24,12 @@ def to_micros(instant: datetime) -> int:
 
 def from_micros(micros: int) -> datetime:
     return EPOCH + MICROSECOND * micros
+
+
+def duration_micros(text: str) -> int:
+    if not (match := _DURATION.fullmatch(text.strip())):
+        raise ValueError(f"{text!r} is not a duration. Write it as 90s, 15m, 1h or 30d")
+    return round(Decimal(match[1]) * _UNIT_SECONDS[match[2]] * MICROS_PER_SECOND)
 
 
 def check_range(start: datetime | None, end: datetime | None) -> None:

@@ -32,7 +32,9 @@ def _field(name: str, hint: Any) -> Any:
     return pa.field(name, _TYPES[kinds[0]], nullable=NoneType in kinds)
 
 
-SCHEMA = pa.schema([_field(name, hint) for name, hint in get_type_hints(Features).items()])
+SCHEMA = pa.schema(
+    [_field(name, hint) for name, hint in get_type_hints(Features).items() if name != "history"]
+)
 
 
 def write_parquet(features: Iterable[Features], path: Path) -> None:

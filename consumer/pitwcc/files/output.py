@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
-from pitwcc.core.records import FEATURE_NAMES, Features
+from pitwcc.core.records import NAMES_WITHOUT_HISTORY, Features
 from pitwcc.core.times import iso
 from pitwcc.errors import PitwccError, UsageError
 
@@ -86,7 +86,7 @@ def _write_json_lines(features: Iterable[Features], path: Path) -> None:
 def _write_csv(features: Iterable[Features], path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(FEATURE_NAMES)
+        writer.writerow(NAMES_WITHOUT_HISTORY)
         writer.writerows(map(_csv_cell, row.as_dict().values()) for row in features)
 
 

@@ -29,6 +29,7 @@ class Checkpoint:
     verdicts: int = 0
     largest_component: int = 0
     labels: Sequence[str] = ()
+    link_types: Sequence[str] = ()  # counted only with history on
     warned_of_giant: bool = False
 
     topic: str | None = None
@@ -45,6 +46,8 @@ class Checkpoint:
 
     settings: str | None = None  # JSON
     limits: str | None = None  # JSON
+    had_history: bool = False  # whether it was ever on
+    history_cursor: str | None = None  # while pasts are folded anew: the last Thing that is done
     lineage: Sequence[str] = ()  # what shaped this graph, besides the records on its topic
     backfill: Literal["started", "finished"] | None = None
     backfill_source: str | None = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from functools import cache
 from typing import Any, Self
 from urllib.parse import urlsplit
@@ -77,6 +78,12 @@ class Graph:
 
     def __exit__(self, *_: object) -> None:
         self._driver.close()
+
+    def without_timeout(self) -> Self:
+        """Shares this one's connections."""
+        patient = copy(self)
+        patient._timeout = None
+        return patient
 
     def run(self, name: str, /, **parameters: Any) -> list[neo4j.Record]:
         """Run a statement in an auto-commit transaction, on the leader, and read all its rows."""

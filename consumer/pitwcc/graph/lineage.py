@@ -46,7 +46,15 @@ def adopt_settings(checkpoint: Checkpoint, policy: Policy, limits: Limits) -> Ch
             changes[kind] = text
             lineage = [note for note in lineage if not _is_unused(note, kind, checkpoint)]
             lineage.append(f"{kind} {fingerprint(values)} from record {checkpoint.records}")
+    if _history_in(checkpoint.stored_settings or {}) != _history_in(policy.stored()):
+        is_behind = policy.history is not None and checkpoint.sequence > 0
+        changes |= {"history_cursor": "" if is_behind else None, "link_types": []}
+        changes["had_history"] = checkpoint.had_history or policy.history is not None
     return replace(checkpoint, lineage=lineage, **changes)
+
+
+def _history_in(stored: Mapping[str, Any]) -> tuple[object, object]:
+    return stored.get("history"), stored.get("history_sums")
 
 
 def settings_notes(checkpoint: Checkpoint) -> list[str]:

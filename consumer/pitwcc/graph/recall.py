@@ -12,11 +12,14 @@ from threading import Lock
 from typing import Any
 
 from pitwcc.core.entities import IDENTITY_PREFIX, Entities, Entity, Identity
+from pitwcc.core.history import Past
 from pitwcc.core.memory import Component, KnownEvent, KnownThing, Memory
+from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Flag, Record
 from pitwcc.core.shape import Member, Shape
 from pitwcc.errors import PitwccError
 from pitwcc.graph.connection import Graph
+from pitwcc.graph.pasts import unpack
 from pitwcc.graph.stored import features_from
 
 # A shape that is needed brings those of the batch's smallest components, up to so many members.
@@ -24,11 +27,12 @@ _MEMBERS_A_LOOKUP = 10_000
 
 
 class GraphRecall:
-    def __init__(self, graph: Graph, exact_limit: int, writing: Lock, adopting: bool) -> None:
+    def __init__(self, graph: Graph, policy: Policy, writing: Lock, adopting: bool) -> None:
         self._graph = graph
         self._writing = writing
         self._adopting = adopting
-        self._exact_limit = exact_limit
+        self._exact_limit = policy.exact_limit
+        self._has_history = policy.history is not None
         # Of the latest batch's Things: those in the cache, and those found in the graph.
         self.hits = self.misses = 0
         # Loaded for the latest batch without their shapes, by key, the largest first.
@@ -46,7 +50,8 @@ class GraphRecall:
 
         # A flag changes the Things of its event, which are known only now.
         flagged = [memory.events.get(each.event_id) for each in records if isinstance(each, Flag)]
-        self._load(memory, (), {each for event in flagged if event for each in event.thing_ids})
+        held = [(*event.thing_ids, *event.hub_ids) for event in flagged if event]
+        self._load(memory, (), {each for thing_ids in held for each in thing_ids})
 
     def load_shapes(self, memory: Memory, roots: Sequence[Component]) -> None:
         # A component from an earlier batch may have a verdict or an offset being written to it.
@@ -80,16 +85,18 @@ class GraphRecall:
         )
         memory.occupied.update(event["event_id"] for event in events if "set" not in event)
         events = [event for event in events if "set" in event]
-        keys = {event["set"] for event in events} | {key for _, _, key, _, _ in things if key}
+        keys = {event["set"] for event in events} | {key for _, _, key, *_ in things if key}
         components = self._components(memory, keys)
 
-        for thing_id, labels, key, holders, flagged_holders in things:
+        for thing_id, labels, key, holders, flagged_holders, past in things:
             memory.things[thing_id] = KnownThing(
                 tuple(sorted(label for label in labels if label != "Thing")),
                 components.get(key),
                 # A graph that is being adopted has holders that were not applied yet.
                 holders if key else 0,
                 flagged_holders or 0,
+                # With history off, what an earlier run left is out of date.
+                _past(thing_id, past) if self._has_history and past is not None else None,
             )
         for event in events:
             memory.recalled += len(event["thing_ids"]) + len(event["verdicts"])
@@ -99,6 +106,7 @@ class GraphRecall:
                 components[event["set"]],
                 tuple(event["thing_ids"]),
                 event["unpublished"] and features_from(event["unpublished"]),
+                tuple(event["hub_ids"]) if self._has_history else (),
             )
             for _, time, flagged in sorted(event["verdicts"]):
                 known.judge(time, flagged)
@@ -169,6 +177,13 @@ def _give_shape(component: Component, members: list[list[Any]], memory: Memory) 
         component.size if component.diameter is None else component.diameter,
     )
     memory.recalled += component.size
+
+
+def _past(thing_id: str, stored: object) -> Past:
+    try:
+        return unpack(stored)
+    except ValueError:
+        raise _damaged(f"the pitwcc_history of {thing_id!r} cannot be read") from None
 
 
 def _damaged(finding: str) -> PitwccError:

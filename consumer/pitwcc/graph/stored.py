@@ -8,7 +8,7 @@ from operator import attrgetter, itemgetter
 from typing import Any
 
 from pitwcc.core.outcomes import Rejected
-from pitwcc.core.records import FEATURE_NAMES, Features
+from pitwcc.core.records import NAMES_WITHOUT_HISTORY, Features, has_history
 from pitwcc.core.times import MICROS_PER_SECOND, from_micros, to_micros
 from pitwcc.errors import Reason
 from pitwcc.graph.connection import Graph
@@ -16,7 +16,9 @@ from pitwcc.graph.connection import Graph
 PAGE = 1_000
 
 _MAPS = ("attributes", "things_by_label")
-_PLAIN = tuple(name for name in FEATURE_NAMES if name not in (*_MAPS, "event_time", "as_of"))
+_PLAIN = tuple(
+    name for name in NAMES_WITHOUT_HISTORY if name not in (*_MAPS, "event_time", "as_of")
+)
 _plain_values = attrgetter(*_PLAIN)
 _to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circular=False).encode
 
@@ -30,12 +32,16 @@ def properties_of(features: Features) -> dict[str, Any]:
     }
     properties["attributes"] = _to_json(features.attributes) if features.attributes else "{}"
     properties["things_by_label"] = _to_json(features.things_by_label)
+    if has_history(features):  # Not `history`, which an adopted event may have of its own.
+        properties["pitwcc_history"] = _to_json(features.history)
     return properties
 
 
 def features_from(properties: Mapping[str, Any]) -> Features:
     """The two times may be Neo4j's datetimes or, which is faster, microseconds."""
     plain: dict[str, Any] = {name: properties.get(name) for name in _PLAIN}
+    if history := properties.get("pitwcc_history"):
+        plain["history"] = json.loads(history)
     return Features(
         **plain,
         **{name: json.loads(properties[name]) for name in _MAPS},

@@ -1,12 +1,15 @@
 """Turns outcomes into the lists that `cypher/write/apply.cypher` writes in one transaction."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 from pitwcc.core.entities import IDENTITY_PREFIX, Resolution
+from pitwcc.core.history import Past
 from pitwcc.core.limits import IDENTITY_LABEL
 from pitwcc.core.outcomes import Applied, Backfilled, Outcome, Placement, Rejected, Verdict
 from pitwcc.core.times import to_micros
+from pitwcc.graph.pasts import pack, packed_size
 from pitwcc.graph.stored import datetime_argument, properties_of
 
 _MATCHED_LISTS = ("adopted", "holds", "edges", "event_totals", "thing_totals", "links", "verdicts")
@@ -26,6 +29,8 @@ class Transaction:
         self._event_totals: defaultdict[int, dict[str, Any]] = defaultdict(dict)
         self._thing_totals: defaultdict[str, dict[str, Any]] = defaultdict(dict)
         self._blocks: dict[int, tuple[int, ...]] = {}
+        self._pasts: dict[str, Past] = {}
+        self._created: dict[str, list[Any]] = {}  # the row of each new Thing
 
     def add(self, outcome: Outcome, offset: int | None) -> None:
         """`offset` is None in a backfill."""
@@ -45,7 +50,17 @@ class Transaction:
                 {"offset": offset, "log": self._log, "reason": reason, "detail": detail}
             )
 
+    def keep_pasts(self, pasts: Mapping[str, Past]) -> None:
+        for thing_id, past in pasts.items():
+            self.size += packed_size(past) + len(thing_id) + _ROW_BYTES
+            self._pasts[thing_id] = past
+
     def parameters(self) -> dict[str, Any]:
+        for thing_id, past in self._pasts.items():
+            if thing_id in self._created:
+                self._created[thing_id][2:] = [pack(past)]
+            else:
+                self._thing_totals[thing_id]["pitwcc_history"] = pack(past)
         lists: dict[str, Any] = dict(self._lists)
         if self._event_totals:
             lists["event_totals"] = list(self._event_totals.items())
@@ -105,16 +120,17 @@ class Transaction:
             self._add_matches(sequence, applied.resolution, properties)
         if applied.links:
             self._add_links(applied, time)
+        self.keep_pasts(applied.pasts)
         self.size += _EVENT_BYTES + 3 * _ROW_BYTES * len(placement.superseded)
         self.count(_texts(applied, properties))
 
-    def _hold_things(self, applied: Applied) -> list[tuple[str, tuple[str, ...]]]:
+    def _hold_things(self, applied: Applied) -> list[Any]:
         """Returns the Things to create along with the event, which spares looking them up."""
         sequence, holding = applied.features.sequence, applied.holding
         created = []
         for thing_id in holding.new:
             if thing_id in holding.created:
-                created.append((thing_id, holding.created[thing_id]))
+                created.append(self._create(thing_id, holding.created[thing_id]))
             else:
                 self._lists["holds"].append((sequence, "WITH", thing_id, _NO_PROPERTIES))
                 self._thing_totals[thing_id]["pitwcc_set"] = applied.placement.key
@@ -122,9 +138,13 @@ class Transaction:
             self._lists["holds"].append((sequence, "WITH", thing_id, _NO_PROPERTIES))
         for thing_id in holding.hubs:
             if thing_id in holding.created:
-                self._lists["hubs"].append((thing_id, holding.created[thing_id]))
+                self._lists["hubs"].append(self._create(thing_id, holding.created[thing_id]))
             self._lists["holds"].append((sequence, "WITH_HUB", thing_id, _NO_PROPERTIES))
         return created
+
+    def _create(self, thing_id: str, labels: tuple[str, ...]) -> list[Any]:
+        row = self._created[thing_id] = [thing_id, labels]
+        return row
 
     def _join(self, sequence: int, placement: Placement) -> None:
         edges = self._lists["edges"]
@@ -178,6 +198,7 @@ class Transaction:
         self._event_totals[verdict.key]["pitwcc_flagged_events"] = verdict.flagged_events or None
         for thing_id, count in verdict.flagged_holders.items():
             self._thing_totals[thing_id]["pitwcc_flagged_holders"] = count or None
+        self.keep_pasts(verdict.pasts)
         self.size += 3 * _ROW_BYTES
         self.count(list(verdict.flagged_holders))
 
@@ -190,6 +211,7 @@ def _texts(applied: Applied, properties: dict[str, Any]) -> list[str]:
         properties["component_id"],
         properties["attributes"],
         properties["things_by_label"],
+        properties.get("pitwcc_history", ""),
         *holding.new,
         *holding.shared,
         *holding.hubs,

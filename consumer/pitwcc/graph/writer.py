@@ -7,7 +7,15 @@ from typing import Any
 
 from pitwcc.core.forest import Arrival, Forest
 from pitwcc.core.limits import Limits
-from pitwcc.core.outcomes import Applied, Backfilled, Duplicate, Outcome, Rejected, Verdict
+from pitwcc.core.outcomes import (
+    Applied,
+    Backfilled,
+    Duplicate,
+    NewNames,
+    Outcome,
+    Rejected,
+    Verdict,
+)
 from pitwcc.core.policy import Policy
 from pitwcc.graph.checkpoint import Checkpoint, confirm, lost_claim, update
 from pitwcc.graph.connection import Graph
@@ -47,7 +55,7 @@ class GraphWriter:
         adopting: bool = False,
     ) -> None:
         self._writing = Lock()
-        self._recall = GraphRecall(graph, policy.exact_limit, self._writing, adopting)
+        self._recall = GraphRecall(graph, policy, self._writing, adopting)
         self._graph = graph
         self._planned = claimed
         self._group_commit = group_commit
@@ -58,6 +66,7 @@ class GraphWriter:
             recall=self._recall,
             sequence=claimed.sequence,
             labels=claimed.labels,
+            link_types=claimed.link_types,
             warned_of_giant=claimed.warned_of_giant,
             adopting=adopting,
         )
@@ -91,20 +100,15 @@ class GraphWriter:
                 start += 1
                 if transaction.size >= TRANSACTION_BYTES:
                     break
-            if "labels" in moved:
-                transaction.count(moved["labels"])
+            for names in moved.keys() & NewNames._fields:
+                transaction.count(moved[names])
             transactions.append({"after": after, "checkpoint": moved, **transaction.parameters()})
         self._planned = Checkpoint(**totals)
         return Plan(outcomes, transactions, self._planned, self._recall.hits, self._recall.misses)
 
     def commit(self, plan: Plan) -> None:
-        mine = plan.checkpoint
         with self._writing:
-            for transactions in _statements(plan.transactions):
-                batch = {"writer": mine.writer, "epoch": mine.epoch, "transactions": transactions}
-                ((committed,),) = self._graph.run("write/apply", batch=batch)
-                if committed != len(transactions):
-                    raise lost_claim(self._graph, mine)
+            commit_transactions(self._graph, plan.checkpoint, plan.transactions)
 
     def skip_to(self, offset: int) -> bool:
         """Move the checkpoint over offsets that hold no record, with every plan committed."""
@@ -119,6 +123,14 @@ class GraphWriter:
     def release(self, **changes: Any) -> Checkpoint:
         """Say that this writer has stopped."""
         return update(self._graph, self._planned, running=False, **changes)
+
+
+def commit_transactions(graph: Graph, mine: Checkpoint, transactions: list[dict[str, Any]]) -> None:
+    for some in _statements(transactions):
+        batch = {"writer": mine.writer, "epoch": mine.epoch, "transactions": some}
+        ((committed,),) = graph.run("write/apply", batch=batch)
+        if committed != len(some):
+            raise lost_claim(graph, mine)
 
 
 def _statements(transactions: list[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
@@ -143,8 +155,10 @@ def _move(totals: dict[str, Any], outcome: Outcome, offset: int | None) -> dict[
         changes["sequence"] = outcome.features.sequence
         if outcome.features.component_size > totals["largest_component"]:
             changes["largest_component"] = outcome.features.component_size
-        if outcome.new_labels:
-            changes["labels"] = [*totals["labels"], *outcome.new_labels]
+        if labels := outcome.new_names.labels:
+            changes["labels"] = [*totals["labels"], *labels]
+        if link_types := outcome.new_names.link_types:
+            changes["link_types"] = [*totals["link_types"], *link_types]
         if outcome.giant:
             changes["warned_of_giant"] = True
     elif isinstance(outcome, Duplicate) or (isinstance(outcome, Backfilled) and offset is None):

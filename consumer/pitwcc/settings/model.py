@@ -8,11 +8,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, SecretStr, field_validator
 
+from pitwcc.core.history import History
 from pitwcc.core.limits import Limits
 from pitwcc.core.policy import Policy
-from pitwcc.errors import needs_extra
+from pitwcc.core.times import duration_micros
+from pitwcc.errors import UsageError, needs_extra
 
 _LIMITS = Limits()
+_MOST_IN_HISTORY = 16
 _Topic = Annotated[str, Field(pattern=r"^[a-zA-Z0-9._-]{1,249}$")]
 
 
@@ -85,6 +88,12 @@ class Settings(BaseModel):
     )
     ignored_things: list[str] = _setting(Group.FEATURES, [], "Ids of Things that never join events")
     rules: Path | None = _setting(Group.FEATURES, None, "TOML file of entity resolution rules")
+    history: list[str] = _setting(
+        Group.FEATURES, [], "Half-lives that turn Thing history on, such as 1h,1d,7d,30d"
+    )
+    history_sums: list[str] = _setting(
+        Group.FEATURES, [], "Numeric attributes that Thing history adds up"
+    )
 
     max_record_bytes: PositiveInt = _setting(
         Group.LIMITS, _LIMITS.max_record_bytes, "Largest record on the events topic"
@@ -99,7 +108,9 @@ class Settings(BaseModel):
         Group.LIMITS, _LIMITS.max_id_bytes, "Longest id, label or link type; 8000 at most", le=8000
     )
     max_labels: PositiveInt = _setting(
-        Group.LIMITS, _LIMITS.max_labels, "Most distinct labels in a graph"
+        Group.LIMITS,
+        _LIMITS.max_labels,
+        "Most distinct labels in a graph; with history, link types too",
     )
     earliest_time: datetime = _setting(Group.LIMITS, _LIMITS.earliest_time, "Oldest event time")
     max_future_seconds: int = _setting(
@@ -121,7 +132,7 @@ class Settings(BaseModel):
     )
     http_host: str = _setting(Group.CONSUMER, "127.0.0.1", "Address that the HTTP port binds to")
 
-    @field_validator("ignored_things", mode="before")
+    @field_validator("ignored_things", "history", "history_sums", mode="before")
     @classmethod
     def _split_list(cls, value: object) -> object:
         return _split(value) if isinstance(value, str) else value
@@ -136,6 +147,23 @@ class Settings(BaseModel):
                 raise ValueError("write each as name=value")
             value = dict(pair.split("=", 1) for pair in value)
         return value
+
+    @field_validator("history")
+    @classmethod
+    def _are_half_lives(cls, given: list[str]) -> list[str]:
+        spelt = {"".join(each.split()) for each in given}
+        if len(spelt) > _MOST_IN_HISTORY:
+            raise ValueError(f"give at most {_MOST_IN_HISTORY} half-lives")
+        if not all(map(duration_micros, spelt)):
+            raise ValueError("a half-life must be longer than zero")
+        return sorted(spelt, key=lambda each: (duration_micros(each), each))
+
+    @field_validator("history_sums")
+    @classmethod
+    def _are_few(cls, given: list[str]) -> list[str]:
+        if len(set(given)) > _MOST_IN_HISTORY:
+            raise ValueError(f"give at most {_MOST_IN_HISTORY} attributes")
+        return sorted(set(given))
 
     @field_validator("earliest_time")
     @classmethod
@@ -153,8 +181,19 @@ class Settings(BaseModel):
                 from pitwcc.matching.rules import load_rules
 
                 matcher = load_rules(self.rules)
-        ignored = frozenset(self.ignored_things)
-        return Policy(self.exact_limit, self.hub_limit, self.hub_limits, ignored, matcher)
+        if self.history_sums and not self.history:
+            raise UsageError(
+                "PITWCC_HISTORY_SUMS has no effect without half-lives. "
+                "Set PITWCC_HISTORY, such as 1h,1d,7d,30d."
+            )
+        return Policy(
+            exact_limit=self.exact_limit,
+            hub_limit=self.hub_limit,
+            hub_limits=self.hub_limits,
+            ignored_things=frozenset(self.ignored_things),
+            matcher=matcher,
+            history=History(self.history, self.history_sums) if self.history else None,
+        )
 
 
 def _split(text: str) -> Any:

@@ -18,6 +18,7 @@ from pitwcc.core.times import MICROS_PER_SECOND
 from pitwcc.errors import PitwccError
 from pitwcc.graph.checkpoint import read_checkpoint
 from pitwcc.graph.connection import Graph
+from pitwcc.tools.verify_history import history_faults
 from pitwcc.tools.verify_ledger import Entity, Ledger, Set
 
 PAGE = 1_000
@@ -65,6 +66,7 @@ class Verification:
                 for start in range(1, self.events + 1, PAGE):
                     yield from self._page(ledger, start, min(start + PAGE, self.events + 1))
                 yield from self._strays()
+                yield from self._pasts()
                 self._catch_up()
                 later = range(self.events + 1, self._latest.sequence + 1)
                 differences = ledger.differences(later if self.was_written_to else None)
@@ -97,6 +99,13 @@ class Verification:
                 *_replay_entity(ledger, event, held),
             ):
                 yield Fault(_printable(event_id), event["sequence"], problem)
+
+    def _pasts(self) -> Iterator[Fault]:
+        """Unless they are out of date by design: history is off, or is being turned on."""
+        now = read_checkpoint(self._graph)
+        if "history" in (settings := now.stored_settings or {}) and now.history_cursor is None:
+            problems = history_faults(self._graph, settings, _COMMIT_SECONDS * now.running)
+            yield from (Fault(None, None, problem) for problem in problems)
 
     def _strays(self) -> Iterator[Fault]:
         in_doubt = True  # until the checkpoint fails to account for an event beyond it

@@ -8,7 +8,7 @@ from pitwcc.core.admission import Admission
 from pitwcc.core.limits import Limits, brief
 from pitwcc.core.outcomes import Rejected
 from pitwcc.core.policy import Policy
-from pitwcc.core.records import FEATURE_NAMES, Event, Thing
+from pitwcc.core.records import NAMES_WITHOUT_HISTORY, Event, Thing
 from pitwcc.core.times import from_micros
 from pitwcc.errors import BadRecord, PitwccError, UsageError
 from pitwcc.files.scratch import Item, Sorter
@@ -18,7 +18,7 @@ from pitwcc.settings import Settings
 from pitwcc.settings.model import variable
 from pitwcc.training.backfill import Backfill, Progress, check_free
 
-_OWN_PROPERTIES = sorted({*FEATURE_NAMES, "offset"} - {"event_id", "as_of"})
+_OWN_PROPERTIES = sorted({*NAMES_WITHOUT_HISTORY, "offset"} - {"event_id", "as_of"})
 _SHOWN = 3
 
 # By the kinds of cypher/adopt/obstacles.cypher: what was found, and the remedy.
@@ -79,7 +79,7 @@ def backfill_graph(settings: Settings, progress: Progress, force: bool) -> Check
 
 
 def _check_policy(policy: Policy) -> None:
-    if altering := sorted(policy.stored().keys() - {"exact_limit"}):
+    if altering := sorted(policy.stored().keys() - {"exact_limit", "history", "history_sums"}):
         raise UsageError(
             f"{' and '.join(map(variable, altering))} would alter your WITH relationships, which "
             "--from-graph never does. Backfill without, then pass --accept-settings to `run` for "

@@ -17,6 +17,7 @@ from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.lineage import adopt_settings, check_settings
 from pitwcc.graph.pipeline import Pipeline, Planned
+from pitwcc.graph.refolding import refold
 from pitwcc.graph.schema import ensure_schema, missing_schema
 from pitwcc.graph.writer import GraphWriter, Plan
 from pitwcc.mapping.faults import BadRow, note
@@ -140,6 +141,8 @@ class Backfill:
         )
         limits = self._settings.limits()
         mine = checkpoints.save(self._graph, claimed, adopt_settings(claimed, self._policy, limits))
+        if mine.history_cursor is not None and self._policy.history:  # a consumer left it undone
+            *_, (mine, _, _) = refold(self._graph, mine, self._policy.history)
         return GraphWriter(
             self._graph,
             mine,

@@ -6,7 +6,7 @@ from pitwcc.errors import BadRecord, Reason, UsageError
 from pitwcc.wire.decoding import Decoded, Reader
 from pitwcc.wire.framing import Encoded, Headers, apparent_format, last_header, wrong_format
 from pitwcc.wire.schema_files import Writer, known_writers, writer_in_file
-from pitwcc.wire.schemas import FIRST_RELEASE, KINDS, own_schema, schema_file
+from pitwcc.wire.schemas import FIRST_RELEASE, KINDS, WRITTEN, own_schema, schema_file
 
 TYPE_HEADER = "pitwcc.type"
 SCHEMA_HEADER = "pitwcc.schema"
@@ -25,7 +25,7 @@ class Bare:
                 f"{writers['Event'].origin} is not an Event's schema. Check PITWCC_WRITER_SCHEMA."
             )
         self._marked = {crc.hex().encode(): reader for crc, reader in known_writers().items()}
-        self._own_headers = {kind: _own_headers(kind) for kind in KINDS}
+        self._own_headers = {kind: _own_headers(kind) for kind in WRITTEN}
 
     def check(self) -> None:
         """It relies on no server."""

@@ -71,7 +71,7 @@ class Codec:
         return encoded
 
     def encode_features(self, features: Features) -> Encoded:
-        return self._framing.frame("Features", write_features(features))
+        return self._framing.frame(*write_features(features))
 
     def _too_large(self, value: bytes) -> BadRecord:
         return BadRecord(

@@ -37,7 +37,8 @@ class Confluent:
 
     def frame(self, kind: str, body: bytes) -> Encoded:
         if kind not in self._own_marks:
-            subject = f"{self._topic(kind)}-pitwcc.{kind}"
+            name = own_schema(kind)["name"]
+            subject = f"{self._topic(name)}-pitwcc.{name}"
             schema_id = self._registry.register(subject, own_schema(kind))
             self._own_marks[kind] = _ID_MAGIC + schema_id.to_bytes(4, "big")
         return Encoded(self._own_marks[kind] + body)

@@ -14,7 +14,7 @@ from pitwcc.core.times import from_micros
 from pitwcc.errors import BadRecord, Reason
 from pitwcc.wire.nulls import allowing_nulls, without_nulls
 from pitwcc.wire.resolution import NANOS_IN_MICRO, Resolution, is_null, own_layout, resolve
-from pitwcc.wire.schemas import own_schema
+from pitwcc.wire.schemas import WITH_HISTORY, own_schema
 
 Decoded = Record | Features
 
@@ -108,4 +108,5 @@ _BUILDERS: dict[str, Callable[[dict[str, Any]], Decoded]] = {
     "Event": _event,
     "Flag": lambda fields: Flag(**fields),
     "Features": lambda fields: Features(**fields),
+    WITH_HISTORY: lambda fields: Features(**fields),
 }

@@ -1,4 +1,4 @@
-"""Turns records into Avro's binary encoding, always under today's schemas."""
+"""Turns records into Avro's binary encoding, under pitwcc's own schemas."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -13,6 +13,7 @@ from pitwcc.core.records import Attribute, Features, Flag, Link, Record
 from pitwcc.core.times import to_micros
 from pitwcc.errors import BadRecord, Reason
 from pitwcc.wire.resolution import own_layout
+from pitwcc.wire.schemas import WITH_HISTORY
 
 # bool comes before int, of which it is a subclass.
 _BRANCHES = ((str, "string"), (bool, "boolean"), (int, "long"), (float, "double"))
@@ -29,12 +30,14 @@ def write_record(record: Record) -> bytes:
         ) from None
 
 
-def write_features(features: Features) -> bytes:
+def write_features(features: Features) -> tuple[str, bytes]:
+    """With the kind that it was written as."""
     fields = features.as_dict()
     fields["event_time"] = to_micros(features.event_time)
     fields["as_of"] = to_micros(features.as_of)
     fields["attributes"] = _attributes(features.attributes)
-    return _write("Features", fields)
+    kind = WITH_HISTORY if "history" in fields else "Features"
+    return kind, _write(kind, fields)
 
 
 def _record_fields(record: Record) -> dict[str, Any]:

@@ -36,7 +36,7 @@ class Framing(Protocol):
         """Raise unless the servers that the format relies on are in order."""
 
     def frame(self, kind: str, body: bytes) -> Encoded:
-        """`body` was written with today's schema for `kind`."""
+        """`body` was written with pitwcc's own schema for `kind`, one of `schemas.WRITTEN`."""
 
     def read(self, value: bytes, headers: Headers, expected: str) -> Decoded:
         """`expected` is the usual kind on the topic, for a format that does not name one."""

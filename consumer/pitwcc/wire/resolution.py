@@ -11,7 +11,7 @@ from typing import NamedTuple
 from pitwcc.avro.schemas import Named, Schema, definition, layout, parse, short_name, type_of
 from pitwcc.core.limits import brief
 from pitwcc.errors import BadRecord, Reason
-from pitwcc.wire.schemas import KINDS, own_schema
+from pitwcc.wire.schemas import KINDS, WITH_HISTORY, own_schema
 
 NANOS_IN_MICRO = 1_000
 _NANOS_IN = {
@@ -35,7 +35,7 @@ class Misfit(NamedTuple):
 
 class Resolution(NamedTuple):
     kind: str
-    """Which of pitwcc's records the writer writes."""
+    """Which of `schemas.WRITTEN` the writer writes."""
     layout: Schema
     """The writer schema, standing alone and with no logical types."""
     nanos_per_tick: dict[str, int]
@@ -49,15 +49,16 @@ def resolve(writer: Schema, named: Named) -> Resolution:
     kind = short_name(writer)
     if type_of(writer) != "record" or kind not in KINDS:
         raise _mismatch(f"it describes {brief(kind)}; name the record Event or Flag")
-    ours = own_schema(kind)
-    misfits = tuple(_check(writer, ours, kind, named))
     theirs = {field["name"]: field["type"] for field in writer["fields"]}
+    written = WITH_HISTORY if kind == "Features" and "history" in theirs else kind
+    ours = own_schema(written)
+    misfits = tuple(_check(writer, ours, kind, named))
     units = {
         field["name"]: _unit(theirs[field["name"]], f"{kind}.{field['name']}", named)
         for field in ours["fields"]
         if "logicalType" in field["type"]
     }
-    return Resolution(kind, layout(writer, named), units, misfits)
+    return Resolution(written, layout(writer, named), units, misfits)
 
 
 def is_null(schema: Schema) -> bool:

@@ -11,6 +11,9 @@ from pitwcc.shipped import SCHEMAS
 
 KINDS = ("Event", "Flag", "Features")
 FIRST_RELEASE = SCHEMAS / "released" / "1"
+# A scorer may know only the first schema of Features, so today's is written only for history.
+WITH_HISTORY = "Features with history"
+WRITTEN = (*KINDS, WITH_HISTORY)
 _TEXT_OR_COMMENT = re.compile(r'"(?:[^"\\]|\\.)*+"?|//[^\r\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 
 
@@ -19,8 +22,12 @@ def schema_file(kind: str, folder: Path = SCHEMAS) -> Path:
 
 
 @cache
-def own_schema(kind: str) -> Schema:
-    return read_schema_file(schema_file(kind))
+def own_schema(written: str) -> Schema:
+    if written == WITH_HISTORY:
+        return read_schema_file(schema_file("Features"))
+    return read_schema_file(
+        schema_file(written, FIRST_RELEASE if written == "Features" else SCHEMAS)
+    )
 
 
 def read_schema_file(path: Path) -> Schema:

@@ -13,14 +13,14 @@ from pitwcc.wire.framing import (
     wrong_format,
 )
 from pitwcc.wire.schema_files import Writer, known_writers
-from pitwcc.wire.schemas import KINDS, own_schema
+from pitwcc.wire.schemas import WRITTEN, own_schema
 
 _PREFIX_BYTES = 10
 
 
 class SingleObject:
     def __init__(self, theirs: Sequence[Writer]) -> None:
-        self._prefixes = {kind: SINGLE_OBJECT_MARKER + crc64(own_schema(kind)) for kind in KINDS}
+        self._prefixes = {kind: SINGLE_OBJECT_MARKER + crc64(own_schema(kind)) for kind in WRITTEN}
         known = known_writers(theirs)
         self._readers = {SINGLE_OBJECT_MARKER + crc: reader for crc, reader in known.items()}
 

@@ -1,0 +1,94 @@
+"""Folds every Thing's past anew from the graph, once history is turned on or changed.
+
+It goes by Thing, in the order of their ids, and the checkpoint keeps the last one that is done. A
+hub's records are sorted on disk, so memory is bounded whatever its degree.
+"""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+from pitwcc.core.entities import IDENTITY_PREFIX
+from pitwcc.core.history import NEVER, History, Past
+from pitwcc.core.memory import Judgement
+from pitwcc.files.scratch import Item, Sorter
+from pitwcc.graph.checkpoint import Checkpoint, update
+from pitwcc.graph.connection import Graph
+from pitwcc.graph.transaction import Transaction
+from pitwcc.graph.writer import TRANSACTION_BYTES, commit_transactions
+
+PAGE = 1_000
+
+# What happens at one `sequence`, in this order.
+_HOLD, _LINK, _VERDICT = range(3)
+
+
+def refold(
+    graph: Graph, mine: Checkpoint, history: History
+) -> Iterator[tuple[Checkpoint, int, int]]:
+    """After each page: the checkpoint, the Things done, and their total. It may be left at any."""
+    graph = graph.without_timeout()  # A hub takes as long as its degree.
+    ((total, done),) = graph.run("history/count", after=mine.history_cursor)
+    while page := graph.run("history/things", after=mine.history_cursor, limit=PAGE):
+        thing_ids = [each for each, _ in page if not each.startswith(IDENTITY_PREFIX)]
+        link_types = dict.fromkeys(mine.link_types)
+        with closing(Sorter()) as steps:
+            _add_holders(steps, graph, thing_ids, history)
+            for place, sequence, time, kind, side, ended in graph.stream(
+                "history/links", thing_ids=thing_ids
+            ):
+                link_types[kind] = None
+                if not ended:
+                    steps.add((place, sequence, _LINK, time, side, kind))
+            mine = replace(mine, link_types=list(link_types))
+            transaction = Transaction(mine.log)
+            for place, own in groupby(steps, itemgetter(0)):
+                transaction.keep_pasts({thing_ids[place]: _fold(own, history)})
+                if transaction.size >= TRANSACTION_BYTES:
+                    mine = _commit(graph, mine, transaction, thing_ids[place])
+                    transaction = Transaction(mine.log)
+        mine = _commit(graph, mine, transaction, page[-1]["thing_id"])
+        done += len(page)
+        yield mine, done, total
+    yield update(graph, mine, history_cursor=None), total, total
+
+
+def _add_holders(steps: Sorter, graph: Graph, thing_ids: Sequence[str], history: History) -> None:
+    for place, sequence, time, attributes, verdicts in graph.stream(
+        "history/holders", thing_ids=thing_ids, with_attributes=bool(history.attributes)
+    ):
+        steps.add((place, sequence, _HOLD, time, history.amounts(json.loads(attributes))))
+        judgement, newest = Judgement(), NEVER
+        for number, judged, flagged, after_sequence in sorted(verdicts):
+            was = judgement.flagged_at
+            judgement.judge(judged, flagged)
+            # Among those between two events: by time, as from a file, but an event's own in order.
+            newest = max(newest, judged)
+            order = (newest, sequence, number)
+            steps.add((place, after_sequence, _VERDICT, order, (judged, was, judgement.flagged_at)))
+
+
+def _fold(steps: Iterable[Item], history: History) -> Past:
+    past = history.blank
+    for (_, what, when), same in groupby(steps, itemgetter(1, 2, 3)):
+        if what == _LINK:
+            counts: dict[str, list[int]] = {}
+            for *_, side, kind in same:
+                counts.setdefault(kind, [0, 0])[side] += 1
+            past = history.link(past, when, counts)
+        else:
+            details = next(same)[-1]
+            is_holder = what == _HOLD
+            past = history.hold(past, when, details) if is_holder else history.judge(past, *details)
+    return past
+
+
+def _commit(graph: Graph, mine: Checkpoint, transaction: Transaction, last_id: str) -> Checkpoint:
+    moved: dict[str, Any] = {"history_cursor": last_id, "link_types": mine.link_types}
+    guarded = {"after": mine.records, "checkpoint": moved, **transaction.parameters()}
+    commit_transactions(graph, mine, [guarded])
+    return replace(mine, history_cursor=last_id)
