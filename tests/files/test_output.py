@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from pitwcc.core.records import FEATURE_NAMES
+from pitwcc.core.records import NAMES_WITHOUT_HISTORY
 from pitwcc.errors import PitwccError
 from pitwcc.files.output import write_features
 from tests.support.oracle import Oracle
@@ -40,7 +40,7 @@ def test_csv_keeps_formulas_as_text(tmp_path, text):
     write_features([replace(ROWS[0], event_id=text)], path := tmp_path / "rows.csv")
     with path.open(newline="") as file:
         (row,) = csv.DictReader(file)
-    assert tuple(row) == FEATURE_NAMES
+    assert tuple(row) == NAMES_WITHOUT_HISTORY
     assert (row["event_id"], row["component_id"], row["prior_max_size"]) == (f"'{text}", "e1", "")
     assert json.loads(row["things_by_label"]) == {"Card": 1, "User": 1}
 

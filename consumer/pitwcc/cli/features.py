@@ -3,8 +3,9 @@
 import typer
 
 from pitwcc.cli.mapping import with_source
-from pitwcc.cli.options import Out, with_settings
-from pitwcc.cli.output import FEATURE_COLUMNS, print_rows, say
+from pitwcc.cli.options import Flat, Out, with_settings
+from pitwcc.cli.output import say
+from pitwcc.cli.progress import showing_progress
 from pitwcc.errors import UsageError
 from pitwcc.files.options import Source
 from pitwcc.settings import Settings
@@ -15,7 +16,7 @@ app = typer.Typer()
 
 @app.command(
     epilog="Example: pitwcc features payments.csv --id id --time paid_at "
-    "--thing Card=card --thing Device=device -o rows.parquet"
+    "--thing Card=card --thing Device=device --history 1h,1d,7d,30d --flat -o rows.parquet"
 )
 @with_settings(Group.FEATURES, Group.LIMITS)
 @with_source
@@ -23,15 +24,18 @@ def features(
     source: Source,
     settings: Settings,
     output: Out = None,
+    flat: Flat = False,
 ) -> None:
     """Compute a file's feature rows, as the consumer would, with no servers."""
-    from pitwcc.files.output import write_features
-    from pitwcc.training.offline import all_or_none, file_features
+    from pitwcc.cli.feature_rows import put_rows
+    from pitwcc.files.layout import Layout
+    from pitwcc.training.offline import Offline
 
-    rows = file_features(source, settings.policy(), settings.limits())
-    if output is None:
-        print_rows((row.as_dict() for row in all_or_none(rows)), FEATURE_COLUMNS)
-    elif output.resolve() == source.path.resolve():
+    if output is not None and output.resolve() == source.path.resolve():
         raise UsageError(f"{output} is the file being read. Name another to write.")
-    else:
-        say(f"Feature rows written to {output}: {write_features(rows, output):,}.")
+    policy = settings.policy()
+    layout = Layout(history=policy.history is not None, flat=flat)
+    with showing_progress("features") as progress:
+        offline = Offline(policy, settings.limits(), labelled=flat, track=progress.track)
+        put_rows(offline.of_file(source), layout, output, progress, hold=True)
+    say(str(offline.summary))

@@ -106,6 +106,12 @@ Out = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="OUT", help="A .parquet, .csv or .jsonl file."),
 ]
+Flat = Annotated[
+    bool,
+    typer.Option(
+        "--flat", help="One column for each value, and each event's label: rows for a model."
+    ),
+]
 EventId = Annotated[str, typer.Argument(metavar="EVENT_ID", help="The event to start from.")]
 From = Annotated[datetime | None, time_option("--from", "Leave out events before this time.")]
 To = Annotated[datetime | None, end_option("--to")]

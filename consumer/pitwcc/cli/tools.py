@@ -52,13 +52,20 @@ def tail(
     settings: Settings,
     topic: Annotated[Tailed, typer.Argument(help="Which output to read.")],
     until_end: UntilEnd = False,
+    flat: Annotated[
+        bool, typer.Option("--flat", help="For features: one column for each value.")
+    ] = False,
 ) -> None:
     """Read an output topic from its start."""
     from pitwcc.tools import tail
 
     if topic == Tailed.FEATURES:
-        rows = (each.as_dict() for each in tail.features(settings, until_end))
+        rows = (
+            each.flat() if flat else each.as_dict() for each in tail.features(settings, until_end)
+        )
         print_rows(rows, FEATURE_COLUMNS, live=not until_end)
+    elif flat:
+        raise UsageError("--flat is for features, and dead letters have none. Leave it out.")
     else:
         letters = tail.dead_letters(settings, until_end)
         print_rows(letters, ["offset", "reason", "key", "detail"], live=not until_end)

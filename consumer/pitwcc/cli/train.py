@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from pitwcc.cli.mapping import with_source
-from pitwcc.cli.options import From, Out, To, with_settings
-from pitwcc.cli.output import FEATURE_COLUMNS, print_rows, say
+from pitwcc.cli.options import Flat, From, Out, To, with_settings
+from pitwcc.cli.output import print_rows, say
 from pitwcc.cli.progress import showing_progress
 from pitwcc.core.times import check_range
 from pitwcc.errors import UsageError
@@ -32,15 +32,15 @@ def backfill(
 ) -> None:
     """Build the graph in bulk, from a file or from events already in Neo4j. Resumes if stopped."""
     from pitwcc.training.adoption import backfill_graph
-    from pitwcc.training.backfill import backfill_file
+    from pitwcc.training.backfill import backfill_file, summarise
 
     if from_graph == (source is not None):
         raise UsageError("Give either a FILE with its mapping, or --from-graph.")
     with showing_progress("backfill") as progress:
         if source is None:
-            done = backfill_graph(settings, progress, force)
+            done = backfill_graph(settings, progress, force, progress.track)
         else:
-            done = backfill_file(settings, source, progress, force)
+            done = backfill_file(settings, source, progress, force, progress.track)
     print_rows(
         [
             {
@@ -51,6 +51,7 @@ def backfill(
             }
         ]
     )
+    say(str(summarise(settings, done)))
 
 
 @app.command(epilog="Example: pitwcc export --from 2024-01-01 --to 2024-07-01 -o rows.parquet")
@@ -60,20 +61,21 @@ def export(
     output: Out = None,
     start: From = None,
     end: To = None,
+    flat: Flat = False,
 ) -> None:
     """Write the stored features, in the order that the events were applied."""
-    from pitwcc.files.output import write_features
+    from pitwcc.cli.feature_rows import put_rows
+    from pitwcc.files.layout import Layout
     from pitwcc.graph.checkpoint import read_checkpoint
     from pitwcc.graph.connection import Graph
-    from pitwcc.graph.stored import all_features
+    from pitwcc.graph.stored import all_features, with_labels
 
     check_range(start, end)
-    with Graph(settings) as graph:
+    with Graph(settings) as graph, showing_progress("export") as progress:
         checkpoint = read_checkpoint(graph)
         if checkpoint.backfill == "started":
             say(f"The backfill is unfinished: these are its first {checkpoint.sequence:,} events.")
         rows = all_features(graph, checkpoint.sequence, start, end)
-        if output is None:
-            print_rows((row.as_dict() for row in rows), FEATURE_COLUMNS)
-        else:
-            say(f"Feature rows written to {output}: {write_features(rows, output):,}.")
+        results = with_labels(graph, checkpoint.sequence, rows) if flat else rows
+        layout = Layout(history=checkpoint.had_history, flat=flat)
+        put_rows(results, layout, output, progress, hold=False)

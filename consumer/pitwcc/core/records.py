@@ -1,9 +1,11 @@
 """The records that travel on topics. Their fields mirror `schemas/`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
+
+from pitwcc.core.flat import flatten, select
 
 Attribute = bool | int | float | str | None
 
@@ -89,6 +91,15 @@ class Features:
         """The fields by name, in the schema's order. `history` is there only if it was on."""
         names = FEATURE_NAMES if has_history(self) else NAMES_WITHOUT_HISTORY
         return {name: getattr(self, name) for name in names}
+
+    def flat(self, columns: Iterable[str] | None = None) -> dict[str, Any]:
+        """One scalar for each value, with names such as `attributes_amount`.
+
+        Given a model's `columns`, exactly those and in that order, filled as in training rows:
+        a missing count by label is 0, and anything else None.
+        """
+        row = flatten(self.as_dict())
+        return row if columns is None else select(row, columns)
 
 
 FEATURE_NAMES = tuple(each.name for each in fields(Features))

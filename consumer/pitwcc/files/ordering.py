@@ -20,6 +20,7 @@ class Records:
 
     def __init__(self, name: str, unit: str, skip_bad_rows: bool) -> None:
         self.name = name
+        self.flags_not_due = 0  # left out, because their delay puts them in the future
         self._unit = unit
         self._skip_bad_rows = skip_bad_rows
         # Items are (time, position, is_flag, line, event_id, payload); a flag may borrow the

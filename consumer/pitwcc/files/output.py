@@ -10,14 +10,23 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
-from pitwcc.core.records import NAMES_WITHOUT_HISTORY, Features
+from pitwcc.core.flat import Label
+from pitwcc.core.records import Features
 from pitwcc.core.times import iso
 from pitwcc.errors import PitwccError, UsageError
+from pitwcc.files.layout import Layout, Row, Rows
+from pitwcc.files.tracking import Track, untracked
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_NESTED = Layout()
 
 
-def write_features(features: Iterable[Features], path: Path) -> int:
+def write_features(
+    results: Iterable[Features | Label],
+    path: Path,
+    layout: Layout = _NESTED,
+    track: Track = untracked,
+) -> int:
     """Write the format that the suffix names, and return how many rows.
 
     A path that can't be written is refused before the first row is asked for.
@@ -25,15 +34,16 @@ def write_features(features: Iterable[Features], path: Path) -> int:
     write = _writer_for(path)
     count = 0
 
-    def counted() -> Iterator[Features]:
+    def counted(rows: Rows) -> Iterator[Row]:
         nonlocal count
-        for row in features:
+        # Rows that were not held back are written as they are computed, which has its own count.
+        for row in track("writing", rows.values, rows.total) if rows.total else rows.values:
             count += 1
             yield row
 
     try:
-        with replacing(path.resolve()) as partial:
-            write(counted(), partial)
+        with replacing(path.resolve()) as partial, layout.rows(results) as rows:
+            write(rows._replace(values=counted(rows)), partial)
     except OSError as error:
         raise PitwccError(
             f"Can't write {path}: {error.strerror or error}. "
@@ -47,7 +57,7 @@ def map_as_text(value: Mapping[str, object]) -> str:
     return json.dumps(value, sort_keys=True, ensure_ascii=False)
 
 
-def _writer_for(path: Path) -> Callable[[Iterable[Features], Path], None]:
+def _writer_for(path: Path) -> Callable[[Rows, Path], None]:
     if path.exists() and not path.is_file():
         raise UsageError(f"{path} is not a plain file. Name a file to write.")
     match path.suffix.lower():
@@ -77,17 +87,17 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def _write_json_lines(features: Iterable[Features], path: Path) -> None:
+def _write_json_lines(rows: Rows, path: Path) -> None:
     encode = json.JSONEncoder(default=iso).encode
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(f"{encode(row.as_dict())}\n" for row in features)
+        file.writelines(f"{encode(row)}\n" for row in rows.values)
 
 
-def _write_csv(features: Iterable[Features], path: Path) -> None:
+def _write_csv(rows: Rows, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(NAMES_WITHOUT_HISTORY)
-        writer.writerows(map(_csv_cell, row.as_dict().values()) for row in features)
+        writer.writerow(rows.columns)
+        writer.writerows(map(_csv_cell, row.values()) for row in rows.values)
 
 
 def _csv_cell(value: object) -> object:

@@ -12,6 +12,7 @@ from pitwcc.errors import BadRecord, UsageError
 from pitwcc.files.options import ReadOptions, Source
 from pitwcc.files.ordering import Records
 from pitwcc.files.rows import open_file
+from pitwcc.files.tracking import Track, untracked
 from pitwcc.mapping.faults import BadRow, note
 from pitwcc.mapping.mapper import Mapper
 from pitwcc.mapping.shaper import Shaper, holds_records
@@ -26,7 +27,7 @@ _BEFORE_ALL_TIMES = -(2**63)
 
 
 @contextmanager
-def read_records(source: Source, limits: Limits) -> Iterator[Records]:
+def read_records(source: Source, limits: Limits, track: Track = untracked) -> Iterator[Records]:
     """Raises `PitwccError` if any row is bad, unless the source says to skip those."""
     expected = source.mapping.columns() if source.mapping else ()
     with open_file(source.path, source.read_options, expected) as content:
@@ -37,6 +38,7 @@ def read_records(source: Source, limits: Limits) -> Iterator[Records]:
             limits,
             source.keep_order,
             source.skip_bad_rows,
+            track,
         )
     with closing(records):
         yield records
@@ -49,12 +51,14 @@ def records_of(
     limits: Limits,
     keep_order: bool,
     skip_bad_rows: bool,
+    track: Track = untracked,
 ) -> Records:
     """The same, for rows from anywhere. The caller closes the result."""
     records = Records(content.name, content.unit, skip_bad_rows)
     with _Reading(records, limits, keep_order) as reading:
         if mapping is None and isinstance(content, Objects) and holds_records(content):
-            reading.add_records(content.entries(), Shaper(content, spelling).record)
+            entries = track("reading", content.entries(), None)
+            reading.add_records(entries, Shaper(content, spelling).record)
             return records
         table = content.as_table() if isinstance(content, Objects) else content
         if mapping is None:
@@ -62,7 +66,7 @@ def records_of(
                 f"{table.name} needs a mapping: --time COLUMN, and --thing LABEL=COLUMN for each "
                 f"Thing. Its columns are: {table.listed()}."
             )
-        reading.add_rows(table, mapping, spelling)
+        reading.add_rows(table, mapping, spelling, track)
     return records
 
 
@@ -115,11 +119,13 @@ class _Reading(AbstractContextManager["_Reading"]):
         if has_flags and not self._keep_order:
             self._records.put_flags_after_their_events()
 
-    def add_rows(self, table: Table, mapping: ColumnMapping, spelling: Spelling) -> None:
+    def add_rows(
+        self, table: Table, mapping: ColumnMapping, spelling: Spelling, track: Track
+    ) -> None:
         mapper = Mapper(table, mapping, spelling)
         horizon = self._start + timedelta(seconds=self._limits.max_future_seconds)
         clock, not_yet_due = _BEFORE_ALL_TIMES, 0
-        for line, row in table.entries():
+        for line, row in track("reading", table.entries(), None):
             try:
                 if isinstance(row, BadRow):
                     raise row
@@ -140,6 +146,7 @@ class _Reading(AbstractContextManager["_Reading"]):
             if flag:
                 self._records.add(max(clock, to_micros(flag.timestamp)), line, flag)
         self._bad.settle()
+        self._records.flags_not_due = not_yet_due
         if not_yet_due:
             note(f"Flags left out because --flag-delay puts them in the future: {not_yet_due:,}.")
         if mapping.id is None:

@@ -1,12 +1,16 @@
 """Features as properties of their event, and outcomes read back by offset."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from heapq import merge
+from itertools import islice
 from operator import attrgetter, itemgetter
 from typing import Any
 
+from pitwcc.core.flat import Label
+from pitwcc.core.memory import Judgement
 from pitwcc.core.outcomes import Rejected
 from pitwcc.core.records import NAMES_WITHOUT_HISTORY, Features, has_history
 from pitwcc.core.times import MICROS_PER_SECOND, from_micros, to_micros
@@ -14,6 +18,7 @@ from pitwcc.errors import Reason
 from pitwcc.graph.connection import Graph
 
 PAGE = 1_000
+_COUNTED_AT_ONCE = 100_000
 
 _MAPS = ("attributes", "things_by_label")
 _PLAIN = tuple(
@@ -101,6 +106,28 @@ def all_features(
         stop = min(start + PAGE, events + 1)
         for row in graph.run("stored/features_by_sequence", start=start, stop=stop, **times):
             yield features_from(row["properties"])
+
+
+def with_labels(graph: Graph, events: int, rows: Iterator[Features]) -> Iterator[Features | Label]:
+    """Rows in order of `sequence`, and after each the verdict on it that holds, if any."""
+    while page := list(islice(rows, PAGE)):
+        span = {"start": page[0].sequence, "stop": page[-1].sequence + 1, "events": events}
+        judgements: dict[int, Judgement] = defaultdict(Judgement)
+        for sequence, time, flagged in graph.run("stored/verdicts_by_sequence", **span):
+            judgements[sequence].judge(time, flagged)
+        for row in page:
+            yield row
+            if (found := judgements.get(row.sequence)) and found.judged_at is not None:
+                yield Label(row.sequence, found.flagged, found.judged_at)
+
+
+def null_diameters(graph: Graph, events: int) -> int:
+    """How many of the first `events` events have one."""
+    count = 0
+    for start in range(1, events + 1, _COUNTED_AT_ONCE):
+        stop = min(start + _COUNTED_AT_ONCE, events + 1)
+        count += graph.run("stored/null_diameters", start=start, stop=stop)[0]["events"]
+    return count
 
 
 def _pages(graph: Graph, name: str, log: int, start: int, stop: int) -> Iterator[Any]:

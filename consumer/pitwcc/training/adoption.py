@@ -12,8 +12,10 @@ from pitwcc.core.records import NAMES_WITHOUT_HISTORY, Event, Thing
 from pitwcc.core.times import from_micros
 from pitwcc.errors import BadRecord, PitwccError, UsageError
 from pitwcc.files.scratch import Item, Sorter
+from pitwcc.files.tracking import Track, untracked
 from pitwcc.graph.checkpoint import Checkpoint, find_checkpoint
 from pitwcc.graph.connection import Graph
+from pitwcc.mapping.faults import note
 from pitwcc.settings import Settings
 from pitwcc.settings.model import variable
 from pitwcc.training.backfill import Backfill, Progress, check_free
@@ -56,7 +58,9 @@ _LATE = (
 )
 
 
-def backfill_graph(settings: Settings, progress: Progress, force: bool) -> Checkpoint:
+def backfill_graph(
+    settings: Settings, progress: Progress, force: bool, track: Track = untracked
+) -> Checkpoint:
     policy = settings.policy()
     _check_policy(policy)
     with Graph(settings) as graph, closing(Sorter()) as events:
@@ -68,8 +72,14 @@ def backfill_graph(settings: Settings, progress: Progress, force: bool) -> Check
             )
         adopted = seen.sequence if seen else 0
         _refuse(_obstacles(graph, adopted))
-        _refuse(_read_events(graph, settings.limits(), events))
+        _refuse(_read_events(graph, settings.limits(), events, track))
         _refuse(_latecomers(events, adopted))
+        if settings.history_sums:
+            note(
+                f"--history-sums names {', '.join(map(brief, settings.history_sums))}, but adopted "
+                "events have no attributes, so they add nothing. To count them, backfill from a "
+                "file with --attribute."
+            )
 
         def refuse(_: int, rejected: Rejected) -> None:
             raise PitwccError(f"The graph changed during the backfill: {rejected.detail}.")
@@ -111,11 +121,12 @@ def _finding(found: str, remedy: str, count: int, examples: list[object]) -> str
     return f"{found}: {count:,}, such as {', '.join(map(brief, examples))}. {remedy}"
 
 
-def _read_events(graph: Graph, limits: Limits, events: Sorter) -> list[str]:
+def _read_events(graph: Graph, limits: Limits, events: Sorter, track: Track) -> list[str]:
     """Sorted here, because Cypher orders equal instants by their zones."""
     findings, beyond = [], 0
     now, admission = datetime.now(UTC), Admission(limits, ())
-    for millis, nanoseconds, event_id, is_adopted, things in graph.stream("adopt/events"):
+    found = track("reading", graph.stream("adopt/events"), None)
+    for millis, nanoseconds, event_id, is_adopted, things in found:
         item = (millis, nanoseconds, event_id, is_adopted, pickle.dumps(things))
         events.add(item)
         try:

@@ -12,6 +12,7 @@ from pitwcc.core.records import Flag, Record
 from pitwcc.core.times import to_micros
 from pitwcc.errors import PitwccError
 from pitwcc.files.records import Source, read_records
+from pitwcc.files.tracking import Track, untracked
 from pitwcc.graph import checkpoint as checkpoints
 from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.graph.connection import Graph
@@ -19,9 +20,11 @@ from pitwcc.graph.lineage import adopt_settings, check_settings
 from pitwcc.graph.pipeline import Pipeline, Planned
 from pitwcc.graph.refolding import refold
 from pitwcc.graph.schema import ensure_schema, missing_schema
+from pitwcc.graph.stored import null_diameters
 from pitwcc.graph.writer import GraphWriter, Plan
 from pitwcc.mapping.faults import BadRow, note
 from pitwcc.settings import Settings
+from pitwcc.training.summary import Summary, sums_warning
 
 BATCH_SIZE = 2_000
 # A batch of wide events is looked up in one statement, and held in memory whole.
@@ -32,7 +35,7 @@ Progress = Callable[[int, int], None]  # records done, and their total
 
 
 def backfill_file(
-    settings: Settings, source: Source, progress: Progress, force: bool
+    settings: Settings, source: Source, progress: Progress, force: bool, track: Track = untracked
 ) -> Checkpoint:
     policy = settings.policy()
     with Graph(settings) as graph:
@@ -44,7 +47,9 @@ def backfill_file(
                 "`pitwcc backfill --from-graph` adopts events that are there."
             )
         missing_schema(graph)  # an index in the way is named before a long file is read
-        with read_records(source, settings.limits()) as records:
+        with read_records(source, settings.limits(), track) as records:
+            if warning := sums_warning(records, policy.history):
+                note(warning)
             bad_rows = records.bad_rows()
 
             def refuse(line: int, rejected: Rejected) -> None:
@@ -59,6 +64,17 @@ def backfill_file(
             finished = backfill.run(records.located(), len(records), progress, refuse, force)
             bad_rows.settle()
             return finished
+
+
+def summarise(settings: Settings, done: Checkpoint) -> Summary:
+    """From the graph, so that it covers what an earlier run wrote."""
+    with Graph(settings) as graph:
+        return Summary(
+            events=done.sequence,
+            flags=done.verdicts,
+            largest_component=done.largest_component,
+            null_diameters=null_diameters(graph, done.sequence),
+        )
 
 
 def check_free(seen: Checkpoint | None, force: bool) -> None:

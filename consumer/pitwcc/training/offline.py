@@ -1,49 +1,66 @@
 """Feature rows with no servers, from the forest that the consumer uses."""
 
-import pickle
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
 
+from pitwcc.core.flat import Label
 from pitwcc.core.forest import Forest
 from pitwcc.core.limits import Limits
-from pitwcc.core.outcomes import Applied, Rejected
+from pitwcc.core.outcomes import Applied, Rejected, Verdict
 from pitwcc.core.policy import Policy
-from pitwcc.core.records import Features, Record
-from pitwcc.files.faults import BadRows
-from pitwcc.files.records import Source, read_records
-from pitwcc.files.scratch import Sorter
+from pitwcc.core.records import Features
+from pitwcc.files.records import Records, Source, read_records
+from pitwcc.files.tracking import Track, untracked
 from pitwcc.mapping.faults import BadRow, note
+from pitwcc.training.summary import Summary, sums_warning
 
 
-def file_features(source: Source, policy: Policy, limits: Limits) -> Iterator[Features]:
-    with read_records(source, limits) as records:
-        yield from features_of(records.located(), records.bad_rows(), policy, limits)
+class Offline:
+    """One run. Its `summary` is whole once the last result has been taken."""
 
+    def __init__(
+        self,
+        policy: Policy,
+        limits: Limits,
+        *,
+        labelled: bool,
+        warn: Callable[[str], None] = note,
+        track: Track = untracked,
+    ) -> None:
+        self.summary = Summary()
+        self._policy = policy
+        self._limits = limits
+        self._labelled = labelled
+        self._warn = warn
+        self._track = track
 
-def features_of(
-    located: Iterable[tuple[int, Record]],
-    bad_rows: BadRows,
-    policy: Policy,
-    limits: Limits,
-    warn: Callable[[str], None] = note,
-) -> Iterator[Features]:
-    """A row for each new event. What would be a dead letter is a bad row, settled at the end."""
-    forest = Forest(policy, limits)
-    for line, record in located:
-        outcome = forest.apply(record)
-        if isinstance(outcome, Applied):
-            if outcome.giant:
-                warn(outcome.giant)
-            yield outcome.features
-        elif isinstance(outcome, Rejected):
-            bad_rows.add(line, BadRow(outcome.detail))
-    bad_rows.settle()
+    def of_file(self, source: Source) -> Iterator[Features | Label]:
+        with read_records(source, self._limits, self._track) as records:
+            yield from self.of_records(records)
 
+    def of_records(self, records: Records) -> Iterator[Features | Label]:
+        """A row for each new event. What would be a dead letter is a bad row, settled at last."""
+        self._warn_at_start(records)
+        forest, bad_rows = Forest(self._policy, self._limits), records.bad_rows()
+        for line, record in self._track("computing", records.located(), len(records)):
+            outcome = forest.apply(record)
+            if isinstance(outcome, Applied):
+                if outcome.giant:
+                    self._warn(outcome.giant)
+                self.summary.add(outcome.features)
+                yield outcome.features
+            elif isinstance(outcome, Verdict):
+                self.summary.flags += 1
+                if self._labelled:
+                    yield Label(outcome.sequence, outcome.event_is_flagged, outcome.event_judged_at)
+            elif isinstance(outcome, Rejected):
+                bad_rows.add(line, BadRow(outcome.detail))
+        bad_rows.settle()
 
-def all_or_none(features: Iterable[Features]) -> Iterator[Features]:
-    """Hold the rows back until the last is known, since a pipe can't take any back."""
-    with closing(Sorter()) as held:
-        for row in features:
-            held.add((row.sequence, pickle.dumps(row.as_dict())))
-        for _, payload in held:
-            yield Features(**pickle.loads(payload))
+    def _warn_at_start(self, records: Records) -> None:
+        if self._labelled and records.flags_not_due:
+            self._warn(
+                f"Frauds with the label false, because their flags are still in the future: "
+                f"{records.flags_not_due:,}. Train only on events older than --flag-delay."
+            )
+        if warning := sums_warning(records, self._policy.history):
+            self._warn(warning)

@@ -9,10 +9,11 @@ from typing import Any
 
 from pitwcc.errors import UsageError
 from pitwcc.files.frames import as_frame, frame_kind, read_frame
+from pitwcc.files.layout import Layout
 from pitwcc.files.records import order_records, records_of
 from pitwcc.mapping.spec import ColumnMapping, DecimalMark, Spelling, find_zone
 from pitwcc.settings import load_settings
-from pitwcc.training.offline import features_of
+from pitwcc.training.offline import Offline
 
 Columns = str | Sequence[str]
 
@@ -38,6 +39,9 @@ def compute_features(
     hub_limits: Mapping[str, int] | None = None,
     ignored_things: Iterable[str] | None = None,
     rules: str | Path | None = None,
+    history: str | Sequence[str] | None = None,
+    history_sums: str | Sequence[str] | None = None,
+    flat: bool = False,
 ) -> Any:
     """The feature rows that the consumer would publish, in the order that it would.
 
@@ -45,6 +49,9 @@ def compute_features(
     mapped as by the flags of `pitwcc features`, with `things` as `{"Card": "card"}` or
     `{"Account": ["payer", "payee"]}`. Or it is an iterable of `Event` and `Flag`, which needs no
     mapping and gives an Arrow table.
+
+    `history` and `history_sums` are lists, or text with commas such as `"1h,1d,7d,30d"`. `flat`
+    gives a scalar column for each value, and each event's `label` and `label_time`.
 
     Settings left at None come from the environment or `pitwcc.toml`, as the consumer's do.
     Raises `PitwccError` for bad rows, unless `skip_bad_rows` is set.
@@ -57,6 +64,8 @@ def compute_features(
         hub_limits=hub_limits,
         ignored_things=None if ignored_things is None else _listed(ignored_things),
         rules=rules,
+        history=history,
+        history_sums=history_sums,
     )
     policy, limits = settings.policy(), settings.limits()
     if not isinstance(things or {}, Mapping) or not isinstance(links or {}, Mapping):
@@ -92,8 +101,9 @@ def compute_features(
     else:
         records = order_records(data, limits, keep_order, skip_bad_rows)
 
-    with closing(records):
-        rows = features_of(records.located(), records.bad_rows(), policy, limits, warnings.warn)
+    offline = Offline(policy, limits, labelled=flat, warn=warnings.warn)
+    layout = Layout(history=policy.history is not None, flat=flat)
+    with closing(records), layout.rows(offline.of_records(records)) as rows:
         return as_frame(arrow_table(rows), kind)
 
 

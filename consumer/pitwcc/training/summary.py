@@ -1,0 +1,58 @@
+"""What a user should know of a file's rows before training on them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pitwcc.core.history import History
+from pitwcc.core.limits import brief
+from pitwcc.core.records import Event, Features, Record
+
+
+@dataclass(slots=True, kw_only=True)
+class Summary:
+    events: int = 0
+    flags: int = 0
+    largest_component: int = 0
+    null_diameters: int = 0
+
+    def add(self, features: Features) -> None:
+        self.events += 1
+        self.largest_component = max(self.largest_component, features.component_size)
+        self.null_diameters += features.component_diameter is None
+
+    def __str__(self) -> str:
+        counts = f"Events: {self.events:,}. Flags: {self.flags:,}."
+        if not self.events:
+            return counts
+        return (
+            f"{counts} In the largest component: {self._share(self.largest_component)}. "
+            f"Null diameters: {self._share(self.null_diameters)}."
+        )
+
+    def _share(self, count: int) -> str:
+        """Rounding never turns a few into none, or most into all."""
+        if count in (0, self.events):
+            return f"{count / self.events:.0%}"
+        if count * 1_000 < self.events:
+            return "under 0.1%"
+        return f"{min(count / self.events, 0.999):.1%}"
+
+
+def sums_warning(records: Iterable[Record], history: History | None) -> str | None:
+    """Reads only until it has seen a number in each attribute that history adds up."""
+    lacking = list(history.attributes) if history else []
+    for record in records if lacking else ():
+        if isinstance(record, Event):
+            lacking = [name for name in lacking if not _is_number(record.attributes.get(name))]
+            if not lacking:
+                break
+    if not lacking:
+        return None
+    return (
+        f"--history-sums names {', '.join(map(brief, lacking))}, which no row has as a number, so "
+        "those sums are 0. Pass the column with --attribute, spelt alike, and check its cells."
+    )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
