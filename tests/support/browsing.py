@@ -49,6 +49,17 @@ class RingPage:
     def path(self):
         return self.page.locator("#path li").all_text_contents()
 
+    def history(self):
+        """The shown event's tables by role, as rows of text."""
+        tables = self.page.eval_on_selector_all(
+            ".role",
+            """roles => roles.map(role => [
+                role.querySelector("h4").textContent,
+                [...role.querySelectorAll("tr")].map(row => [...row.cells].map(c => c.textContent)),
+            ])""",
+        )
+        return dict(tables)
+
     def slide_to(self, position):
         self.page.fill("#slider", str(position))
 

@@ -10,6 +10,7 @@ from pitwcc.analyses.events import StoredEvent, StoredVerdict, is_identity
 from pitwcc.core.entities import IDENTITY_PREFIX
 from pitwcc.core.records import Attribute, Thing
 from pitwcc.core.times import Moment, iso
+from pitwcc.page.histories import Histories
 
 MAX_ATTRIBUTES = 50
 MAX_TEXT = 500
@@ -31,12 +32,22 @@ def page_data(ring: Ring) -> dict[str, Any]:
     things = {t.thing_id: t for each in members for t in (*each.things, *each.set_aside)}
     place = {thing_id: index for index, thing_id in enumerate(things)}
     focus = [member.features.event_id for member in members].index(ring.event_id)
+    # The page's own event first, then in the ring's order, which has the farthest last.
+    histories = Histories(_clip)
+    history = {
+        each.features.event_id: histories.add(each.features.history)
+        for each in sorted(ring.members, key=lambda each: each is not members[focus])
+    }
     return {
         "focus": focus,
         "at": ring.at if isinstance(ring.at, str) else iso(ring.at),
         "size": ring.size,
         "things": [_thing(thing) for thing in things.values()],
-        "events": [_event(member, place) for member in members],
+        "events": [
+            _event(member, place) | {"history": history[member.features.event_id]}
+            for member in members
+        ],
+        "headings": histories.headings,
         "steps": _steps(members, ring.at, members[focus].features.sequence),
     }
 

@@ -13,7 +13,7 @@ from pitwcc.page.ring import Ring, page_data
 
 # Each list is joined into one script, in this order. The toolkit knows nothing of rings.
 _TOOLKIT = ("collections", "geometry", "colours", "axes", "forces", "viewport")
-_SCRIPTS = ("history", "layout", "drawing", "plots", "panel", "main")
+_SCRIPTS = ("history", "layout", "drawing", "plots", "panel", "pasts", "main")
 
 
 def write_page(ring: Ring, path: Path) -> None:

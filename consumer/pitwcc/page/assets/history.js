@@ -8,6 +8,7 @@ function readRing(data) {
     order,
     things: event.things.map(place => things[place]),
     setAside: event.setAside.map(place => things[place]),
+    history: event.history?.map(([place, ...values]) => ({ ...data.headings[place], values })) ?? null,
   }));
   for (const event of events) {
     for (const thing of event.things) thing.holders.push(event);

@@ -50,6 +50,7 @@ class Panel {
       element("h2", ["Event ", element("bdi", event.id)]),
       element("p", `${clock(event.time)} · #${event.sequence}`, "quiet"),
       ...section("The component as it saw it", saw, facts),
+      ...historySection(event.history),
       ...section("Things", things, items => this.#list("ul", items)),
       ...section("Set aside, joining nothing", event.setAside, items => this.#list("ul", items)),
       ...section("Attributes", event.attributes, facts),
