@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import signal
 import time
@@ -46,7 +47,15 @@ def suggestions(said):
     return [shlex.split(line.partition("-m pitwcc")[2], comments=True) for line in lines]
 
 
-def test_the_sample_shows_the_leak_and_a_second_run_takes_a_file(temporary, tmp_path, settings):
+def history_in(page):
+    """The half-lives and the sums of a page's history."""
+    first, *_ = json.loads(re.search('id="ring">([^<]*)', page.read_text("utf-8"))[1])["headings"]
+    return first["halfLives"], {name for name, _ in first["cells"] if name.startswith("sum_")}
+
+
+def test_the_sample_shows_the_leak_and_a_second_run_takes_a_file(
+    temporary, tmp_path, settings, monkeypatch
+):
     done = pitwcc(settings, "demo")
     oracle = Oracle(sample_records())
     today = max(each.component_size for each in oracle.features.values())
@@ -56,6 +65,7 @@ def test_the_sample_shows_the_leak_and_a_second_run_takes_a_file(temporary, tmp_
     assert (done.rows[0]["size_then"], done.rows[-1]["size_then"]) == (1, today)
     page = tmp_path / "pitwcc-demo" / "ring.html"
     assert json.dumps(done.rows[0]["event_id"]) in page.read_text("utf-8")
+    assert history_in(page) == (["1h", "1d", "7d", "30d"], {"sum_amount"})
     assert (servers_in(temporary), homes_in(temporary)) == ([], [])
 
     # The configured servers were left alone, and the suggestions steer away from them.
@@ -65,13 +75,16 @@ def test_the_sample_shows_the_leak_and_a_second_run_takes_a_file(temporary, tmp_
     answers = [pitwcc(settings, *arguments) for arguments in suggestions(done.stderr)]
     [way] = [answer.rows for answer in answers if "path" in answer.args]
     assert way[-1]["flagged"]
-    assert (tmp_path / "pitwcc-demo" / "features.csv").exists()
+    assert "Card_sum_amount_30d" in (tmp_path / "pitwcc-demo" / "features.csv").read_text()
 
     (tmp_path / "my file.csv").write_text(PAYMENTS)
+    monkeypatch.setenv("PITWCC_HISTORY", "2w")
     again = pitwcc(None, "demo", "my file.csv", *MAPPING)
     sizes = [(row["event_id"], row["size_then"], row["size_today"]) for row in again.rows]
     assert sizes == [("p1", 1, 3), ("-p4", 3, 3)]
     assert '"-p4"' in page.read_text("utf-8")
+    assert history_in(page) == (["2w"], set())
+    assert ["run", "--until-end"] in suggestions(again.stderr)
     assert ["produce", "my file.csv", *MAPPING] in suggestions(again.stderr)
     assert ["query", "path", "--at", "now", "--", "-p4"] in suggestions(again.stderr)
 

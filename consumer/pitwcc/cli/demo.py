@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 FOLDER = Path("pitwcc-demo")
 SAMPLE = FOLDER / "sample.jsonl"
 PAGE = FOLDER / "ring.html"
+HALF_LIVES = ["1h", "1d", "7d", "30d"]
+SAMPLE_SUMS = ["amount"]
 
 app = typer.Typer()
 
@@ -44,13 +46,20 @@ def demo(source: Source | None) -> None:
             f"Cannot write to {FOLDER}: {error.strerror}. Run this in another folder."
         ) from None
 
-    story = tour(source or Source(SAMPLE), settings, PAGE, say)
+    history = _history(settings, of_sample=source is None)
+    story = tour(source or Source(SAMPLE), settings.model_copy(update=history), PAGE, say)
     _show_growth(story)
-    say(f"\nTo watch it grow, open {PAGE.absolute().as_uri()}")
+    say(f"\nTo watch it grow, and see each event's history, open {PAGE.absolute().as_uri()}")
     say("\nThe demo's servers are stopped. To go on with servers that stay up:\n")
     file = sys.argv[sys.argv.index("demo") + 1 :] if source else [str(SAMPLE)]
-    for command in _next_commands(file, story.suspect.event_id, settings):
+    for command in _next_commands(file, story.suspect.event_id, settings, history):
         say(f"  {as_text(command)}")
+
+
+def _history(settings: Settings, of_sample: bool) -> dict[str, list[str]]:
+    """The settings for Thing history that the user left unset."""
+    wanted = {"history": HALF_LIVES, "history_sums": SAMPLE_SUMS if of_sample else []}
+    return {name: value for name, value in wanted.items() if value and not getattr(settings, name)}
 
 
 def _show_growth(story: "Story") -> None:
@@ -72,8 +81,11 @@ def _show_growth(story: "Story") -> None:
     )
 
 
-def _next_commands(file: list[str], event_id: str, settings: Settings) -> list[str]:
+def _next_commands(
+    file: list[str], event_id: str, settings: Settings, history: dict[str, list[str]]
+) -> list[str]:
     program, source = _program(), shlex.join(file)
+    flags = "".join(f" --{name.replace('_', '-')} {','.join(v)}" for name, v in history.items())
     event = shlex.join(["--", event_id] if event_id.startswith("-") else [event_id])
     # Someone whose settings name real servers must not be told to send the sample there.
     redirect = f'eval "$({program} stack env)"'
@@ -81,12 +93,12 @@ def _next_commands(file: list[str], event_id: str, settings: Settings) -> list[s
         f"{program} stack up",
         *([redirect] if settings.neo4j_uri or settings.bootstrap_servers else []),
         f"{program} produce {source}",
-        f"{program} run --until-end",
+        f"{program} run --until-end{flags}",
         f"{program} query component --at event {event}",
         f"{program} query path --at now {event}",
         f"{program} query hubs",
         f"{program} stack down",
-        f"{program} features -o {FOLDER / 'features.csv'} {source}   # needs no servers",
+        f"{program} features -o {FOLDER / 'features.csv'}{flags} {source}   # needs no servers",
     ]
 
 
