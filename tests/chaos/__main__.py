@@ -22,16 +22,20 @@ def main():
     parser.add_argument("--events", type=int, default=50_000)
     parser.add_argument("--faults", type=int, default=200)
     parser.add_argument("--rules", type=Path, help="resolve entities too, with these rules")
+    parser.add_argument("--history", help="keep Thing history too, with these half-lives")
     asked = parser.parse_args()
     if not 0 < asked.faults * _FEWEST_EVENTS_A_FAULT <= asked.events:
         parser.error(f"give at least one fault, and {_FEWEST_EVENTS_A_FAULT} events for each")
     if asked.rules and not asked.rules.is_file():
         parser.error(f"{asked.rules} is not a file")
 
+    features = {"rules": asked.rules}
+    if asked.history:
+        features |= {"history": asked.history, "history_sums": "age"}
     began = time.monotonic()
     with own_servers() as (kafka, neo4j):
         _ignore_the_developers_settings(kafka.folder.parent)
-        report = run_chaos(kafka, neo4j, asked.seed, asked.events, asked.faults, asked.rules)
+        report = run_chaos(kafka, neo4j, asked.seed, asked.events, asked.faults, **features)
 
     print(f"{'fault':<28}{'struck':>8}{'with work in flight':>22}")
     for name in FAULTS:

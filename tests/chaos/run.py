@@ -31,13 +31,13 @@ class Report:
     problems: list = field(default_factory=list)
 
 
-def run_chaos(kafka, neo4j, seed, events, faults, rules=None):
+def run_chaos(kafka, neo4j, seed, events, faults, **feature_settings):
     """The servers must be new, and the caller's own."""
     settings = Settings(
         bootstrap_servers=kafka.bootstrap_servers,
         neo4j_uri=neo4j.uri,
         neo4j_password=neo4j.password,
-        rules=rules,
+        **feature_settings,
         **FEATURE_SETTINGS,
     )
     values = chaos_stream(open_codec(settings), seed, events, with_people=bool(settings.rules))

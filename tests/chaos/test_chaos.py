@@ -10,7 +10,7 @@ from tests.support.topics import move_group
 
 def test_every_kind_of_fault_once_leaves_the_outputs_of_an_undisturbed_run():
     with own_servers() as (kafka, neo4j):
-        report = run_chaos(kafka, neo4j, seed=3, events=2_000, faults=len(FAULTS))
+        report = run_chaos(kafka, neo4j, seed=3, events=2_000, faults=len(FAULTS), history="1h,7d")
     assert report.problems == []
     assert set(report.struck) == set(FAULTS)
     # Ten kinds wait in a trap for their work, and so cannot miss it.

@@ -1,8 +1,10 @@
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
+from itertools import product
 
 import pytest
 
+from pitwcc.core.digest import distinct_things
 from pitwcc.core.forest import Forest
 from pitwcc.core.limits import Limits
 from pitwcc.core.outcomes import Applied, Duplicate, Stretch
@@ -138,3 +140,9 @@ def test_a_refused_event_names_its_reason_and_leaves_no_trace(change, reason):
     assert refused.reason == reason
     assert isinstance(after, Applied)
     assert (after.features.sequence, after.features.new_things) == (1, 2)
+
+
+def test_a_repeated_thing_has_all_its_labels_in_any_order():
+    for mentions in product([(), ("B",), ("C", "A"), ("A", "A")], repeat=3):
+        repeated = Event("e", START, [Thing("t", labels) for labels in mentions])
+        assert distinct_things(repeated) == {"t": tuple(sorted(set().union(*mentions)))}

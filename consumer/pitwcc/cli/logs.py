@@ -19,7 +19,7 @@ def configure_logs() -> None:
             renderer,
         ],
         wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
     )
     # The clients' own logs repeat, in several lines, what our errors say in one.
     logging.getLogger().addHandler(logging.NullHandler())

@@ -16,10 +16,10 @@ def distinct_things(event: Event) -> dict[str, tuple[str, ...]]:
     things: dict[str, tuple[str, ...]] = {}
     several: dict[str, set[str]] = {}
     for thing in event.things:
-        if thing.thing_id in things or len(thing.labels) > 1:
-            if thing.thing_id not in several:
-                several[thing.thing_id] = set(things.get(thing.thing_id, ()))
+        if thing.thing_id in several:
             several[thing.thing_id].update(thing.labels)
+        elif thing.thing_id in things or len(thing.labels) > 1:
+            several[thing.thing_id] = {*things.get(thing.thing_id, ()), *thing.labels}
         else:
             things[thing.thing_id] = tuple(thing.labels)
     for thing_id, labels in several.items():

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from confluent_kafka import (
-    ConsumerGroupTopicPartitions,
+    Consumer,
     IsolationLevel,
     KafkaError,
     KafkaException,
@@ -227,14 +227,19 @@ class Cluster:
         self, topic: str, partitions: Iterable[int]
     ) -> Mapping[int, tuple[int, str] | None]:
         wanted = [TopicPartition(topic, each) for each in partitions]
-        (future,) = self.admin.list_consumer_group_offsets(
-            [ConsumerGroupTopicPartitions(self.settings.group_id, wanted)],
-            require_stable=False,
-            request_timeout=CALL_SECONDS,
-        ).values()
         with kafka_errors("reading the group's offset"):
-            found = self.answer(future).topic_partitions
+            found = self._group_reader.committed(wanted, timeout=CALL_SECONDS)
         return {each.partition: group_offset(each) for each in found}
+
+    @cached_property
+    def _group_reader(self) -> Consumer:
+        """Not the admin client, with which librdkafka crashes if the group's coordinator moves."""
+        required = {
+            "group.id": self.settings.group_id,
+            "enable.auto.commit": False,
+            "isolation.level": "read_uncommitted",
+        }
+        return make_client(Consumer, self.settings, {}, required)
 
     def group_has_members(self) -> bool:
         group = self.settings.group_id
