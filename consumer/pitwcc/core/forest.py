@@ -202,7 +202,9 @@ class Forest:
             for label in things[thing_id].labels:
                 component.things_by_label[label] = component.things_by_label.get(label, 0) + 1
 
-        giant = None if self._warned_of_giant else giant_warning(component, sequence, memory)
+        giant = None
+        if not self._warned_of_giant:
+            giant = giant_warning(component, sequence, memory, self._policy)
         self._warned_of_giant |= giant is not None
         flagged_things = sum([things[each].flagged_holders > 0 for each in holding.shared])
         features = _features(event, time, grown, holding, flagged_things, resolution)

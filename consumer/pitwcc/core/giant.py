@@ -4,11 +4,12 @@ from heapq import nlargest
 
 from pitwcc.core.limits import brief
 from pitwcc.core.memory import Component, Memory
+from pitwcc.core.policy import Policy
 
 LARGE_GRAPH = 5_000
 
 
-def giant_warning(component: Component, events: int, memory: Memory) -> str | None:
+def giant_warning(component: Component, events: int, memory: Memory, policy: Policy) -> str | None:
     if events < LARGE_GRAPH or component.size * 2 <= events:
         return None
     # Online this sees only the cache, but the Things to blame are the ones that keep coming back.
@@ -20,5 +21,20 @@ def giant_warning(component: Component, events: int, memory: Memory) -> str | No
     blamed = ", ".join(f"{brief(name)} ({count:,} events)" for count, name in nlargest(5, inside))
     return (
         f"One component holds {component.size:,} of {events:,} events, so its features say little. "
-        f"Its most shared Things are {blamed}. Set PITWCC_HUB_LIMIT or PITWCC_IGNORED_THINGS."
+        f"Its most shared Things are {blamed}. {_advice(policy)}"
     )
+
+
+def _advice(policy: Policy) -> str:
+    history = (
+        "Thing history is on, and its values still tell these events apart."
+        if policy.history
+        else "First turn on --history 1h,1d,7d,30d (PITWCC_HISTORY), whose values still tell "
+        "these events apart."
+    )
+    hubs = (
+        "The hub limit that is set has not split it, and it hides the fraud on the hubs."
+        if policy.hub_limit or policy.hub_limits
+        else "A hub limit (PITWCC_HUB_LIMIT) may split it, but hides the fraud on the hubs."
+    )
+    return f"{history} {hubs} If a Thing is only a filler value, list it in PITWCC_IGNORED_THINGS."
