@@ -8,8 +8,9 @@ import pytest
 import pitwcc
 from pitwcc.consumer.attempts import run_consumer
 from pitwcc.tools.init import initialise
+from tests.support import command
 from tests.support.oracle import Oracle
-from tests.support.streams import event
+from tests.support.streams import event, flag
 from tests.support.topics import messages
 
 EVENTS = [event(name, n, "x") for n, name in enumerate("abcd")]
@@ -19,6 +20,17 @@ EVENTS = [event(name, n, "x") for n, name in enumerate("abcd")]
 def where(settings):
     initialise(settings)
     return settings.model_dump(include={"bootstrap_servers", "events_topic", "features_topic"})
+
+
+def test_tail_gives_flat_rows_with_no_label(settings, where):
+    with pitwcc.EventProducer(**where) as producer:
+        producer.send(event("a", 0, "x", amount=3))
+        producer.send(flag("a", 1))
+        producer.send(event("b", 3_601, "x"))
+    run_consumer(settings.model_copy(update={"history": ["1h"]}), until_end=True)
+    a, b = command.pitwcc(settings, "tail", "features", "--flat", "--until-end").rows
+    assert (a["attributes_amount"], b["history_Card_flagged_1h"]) == (3, 0.5)
+    assert not {"label", "label_time", "attributes", "history"} & {*a, *b}
 
 
 def test_a_reader_resumes_at_the_record_that_it_had_not_finished(settings, where):

@@ -59,6 +59,8 @@ def test_a_giant_component_is_warned_of_once(tmp_path):
     out = tmp_path / "rows.jsonl"
     done = features(*MAPPING, "--exact-limit", 10, "-o", out, content=content)
     assert done.stderr.count("'Device:0'") == 1
+    summary = "Events: 6,000. Flags: 0. In the largest component: 100%. Null diameters: 99.8%."
+    assert done.stderr.splitlines()[-1] == summary
     assert len(out.read_text().splitlines()) == 6000
 
 

@@ -11,6 +11,8 @@ from pitwcc.core.records import Features
 from pitwcc.files.layout import Layout
 from pitwcc.files.output import write_features
 
+_FLAT_COLUMNS = [*(name for name in FEATURE_COLUMNS if name != "component_id"), "label"]
+
 
 def put_rows(
     results: Iterable[Features | Label],
@@ -27,7 +29,7 @@ def put_rows(
         return
     with layout.rows(results, hold) as rows:
         progress.close()
-        shown = [*FEATURE_COLUMNS, "label"] if layout.flat else FEATURE_COLUMNS
+        shown = _FLAT_COLUMNS if layout.flat else FEATURE_COLUMNS
         print_rows(rows.values, shown)
     sys.stdout.flush()  # so that a failure to write comes before any word of success
     if sys.stdout.isatty() and (layout.flat or layout.history):
