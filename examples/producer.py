@@ -1,6 +1,6 @@
 """Sends a few payments, and a chargeback for one of them, to the events topic.
 
-pitwcc stack up && python examples/producer.py && pitwcc run --until-end
+pitwcc stack up && python examples/producer.py && pitwcc run --history 1d,7d --until-end
 """
 
 from datetime import UTC, datetime, timedelta

@@ -5,12 +5,14 @@ python examples/scorer.py [--model model.joblib] [--resume-as GROUP] [--until-en
 
 import argparse
 import json
-import math
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from pitwcc import Features, read_features
+
+HISTORY = "1d,7d"  # train.py uses it, and the consumer needs the same
 
 
 def by_rule(row: Features) -> float:
@@ -20,17 +22,19 @@ def by_rule(row: Features) -> float:
     return 1 - 1 / row.things_by_label.get("Card", 1)
 
 
-def inputs(row: Features, names: list[str]) -> list[float]:
-    """Features and attributes by name. train.py uses this too, so the two cannot drift apart."""
-    values = {**row.attributes, **row.as_dict()}
-    return [each if isinstance(each, int | float) else math.nan for each in map(values.get, names)]
-
-
 def by_model(path: Path) -> Callable[[Features], float]:
     import joblib
+    import pandas as pd
 
-    names, model = joblib.load(path)  # a pickle: load only files that you trust
-    return lambda row: float(model.predict_proba([inputs(row, names)])[0, 1])
+    model = joblib.load(path)  # a pickle: load only files that you trust
+
+    def score(row: Features) -> float:
+        if "history" not in row.as_dict():
+            sys.exit(f"{row.event_id} has no history. Run the consumer with --history {HISTORY}.")
+        inputs = pd.DataFrame([row.flat(model.feature_names_in_)], dtype=float)
+        return float(model.predict_proba(inputs)[0, 1])
+
+    return score
 
 
 def main() -> None:

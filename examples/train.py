@@ -2,37 +2,37 @@
 
 python examples/train.py [-o model.joblib] [--seed N]
 
-Needs scikit-learn and pitwcc's `files` extra, and no servers. The payments are generated.
+Needs scikit-learn, pandas and pitwcc's `files` extra, and no servers. The payments are generated.
 """
 
 import argparse
-import json
 import random
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import joblib
 import numpy as np
-from scorer import inputs
+from scorer import HISTORY
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import average_precision_score, recall_score
 from sklearn.model_selection import GroupKFold, cross_val_predict
 
-from pitwcc import Event, Features, Thing, compute_features
+from pitwcc import Event, Flag, Thing, compute_features
 
 START = datetime(2024, 1, 1, tzinfo=UTC)
 TRAINING_DAY = START + timedelta(days=120)
 DAYS = 180
+CHARGEBACK_DELAY = timedelta(days=30)
 OF_THE_COMPONENT = ["component_size", "component_things", "component_velocity"]
-INPUTS = [*OF_THE_COMPONENT, "amount"]
+INPUTS = "|".join([*OF_THE_COMPONENT, "^attributes_", "^history_"])
 
 
-def generate(seed: int) -> tuple[list[Event], set[str]]:
-    """Payments in time order, and the ids of the fraudulent ones.
+def generate(seed: int) -> tuple[list[Event], list[Flag]]:
+    """Payments in time order, and a chargeback for each fraudulent one.
 
     Households reuse a few cards. Rings try many, pay sooner and spend somewhat more.
     """
-    rng, events, fraud = random.Random(seed), [], set()
+    rng, events, flags = random.Random(seed), [], []
     for group in range(5_000):
         is_ring = rng.random() < 0.03
         payments = rng.randint(5, 12) if is_ring else 1 + int(rng.expovariate(0.4))
@@ -48,17 +48,9 @@ def generate(seed: int) -> tuple[list[Event], set[str]]:
             if day < DAYS:
                 events.append(Event(f"{group}-{number}", time, things, {"amount": amount}))
                 if is_ring:
-                    fraud.add(events[-1].event_id)
+                    flags.append(Flag(events[-1].event_id, True, time + CHARGEBACK_DELAY))
             day += rng.expovariate(1 if is_ring else 0.2)
-    return sorted(events, key=lambda event: event.timestamp), fraud
-
-
-def point_in_time(events: list[Event]) -> np.ndarray:
-    """What the consumer would have published for each event."""
-    rows = compute_features(events).to_pylist()
-    # In a table, the attributes are JSON text.
-    served = (Features(**row | {"attributes": json.loads(row["attributes"])}) for row in rows)
-    return np.array([inputs(row, INPUTS) for row in served])
+    return sorted(events, key=lambda event: event.timestamp), flags
 
 
 def final_heads(events: list[Event]) -> list[int]:
@@ -87,14 +79,15 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
 
-    events, fraud = generate(options.seed)
+    events, flags = generate(options.seed)
     known = sum(event.timestamp < TRAINING_DAY for event in events)
-    truth = np.array([event.event_id in fraud for event in events])
-    served = point_in_time(events)
+    # What the consumer would have published for each event, and the verdict that came later.
+    rows = compute_features([*events, *flags], history=HISTORY, flat=True).to_pandas()
+    served, truth = rows.filter(regex=INPUTS), rows["label"].to_numpy()
 
     # The mistake: every event of the history gets its component as it was on the training day.
-    heads, width = final_heads(events[:known]), len(OF_THE_COMPONENT)
-    leaky = np.hstack([served[heads, :width], served[:known, width:]])
+    heads, leaky = final_heads(events[:known]), served[:known].copy()
+    leaky[OF_THE_COMPONENT] = served.loc[heads, OF_THE_COMPONENT].to_numpy()
 
     print(
         f"{known:,} payments to train on, {len(events) - known:,} later, {truth.mean():.1%} fraud"
@@ -113,7 +106,7 @@ def main() -> None:
         print(f"{name:15}{'history':14}{quality(truth[:known], held_out[:, 1])}")
         print(f"{name:15}{'later events':14}{quality(truth[known:], later[:, 1])}")
 
-    joblib.dump((INPUTS, models["point in time"]), options.output)
+    joblib.dump(models["point in time"], options.output)
     print(f"Saved the point-in-time model as {options.output}.")
 
 

@@ -56,7 +56,7 @@ def test_the_docs_show_what_training_prints(trained):
 def test_what_the_producer_sends_is_scored_and_can_be_read_without_pitwcc(settings, trained):
     initialise(settings)
     python(settings, "examples/producer.py")
-    run_consumer(settings, until_end=True)
+    run_consumer(settings.model_copy(update={"history": ["1d", "7d"]}), until_end=True)
 
     def scores(*flags):
         rows = python(settings, "examples/scorer.py", "--until-end", *flags).rows
