@@ -4,7 +4,7 @@ BIN := .venv/bin
 SEED ?= 1
 # Each worker starts servers of its own, and many tests mostly wait for them.
 WORKERS ?= 3
-PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile
+PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-neo4j-5 test-registry browser lint chaos bench constraints clean
 

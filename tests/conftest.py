@@ -27,6 +27,16 @@ def pytest_configure(config):
         config.pluginmanager.register(BrowserIsOptional())
 
 
+_LONGEST = (
+    "tests/chaos",
+    "tests/consumer",
+    "tests/demo",
+    "tests/kafka",
+    "tests/release",
+    "tests/stack",
+)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_settings(tmp_path_factory):
     """Keep the developer's variables, pitwcc.toml and local stack out of reach."""
@@ -97,6 +107,8 @@ def settings(kafka_server, graph_settings):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    # Workers take files in this order, and a long one that started last would finish alone.
+    items.sort(key=lambda item: not item.nodeid.startswith(_LONGEST))
     for item in items:
         if "neo4j_server" in item.fixturenames:
             item.add_marker("neo4j")

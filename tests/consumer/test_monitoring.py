@@ -13,7 +13,7 @@ from structlog.testing import capture_logs
 
 from pitwcc.consumer.health.endpoints import serving
 from pitwcc.consumer.health.metrics import Metrics
-from pitwcc.consumer.health.monitor import SLOW_CALL_SECONDS, STUCK_SECONDS, Monitor
+from pitwcc.consumer.health.monitor import SLOW_CALL_SECONDS, START_SECONDS, STUCK_SECONDS, Monitor
 from pitwcc.errors import Outage, PitwccError, UsageError
 from pitwcc.kafka.clients import translate
 
@@ -49,6 +49,15 @@ def test_a_long_wait_for_a_server_fails_readiness_and_not_liveness(monitor, cloc
         clock.now += 100 * STUCK_SECONDS
         assert (monitor.why_not_ready(), monitor.why_not_live()) == ("waiting for neo4j", None)
     assert (monitor.why_not_ready(), monitor.why_not_live()) == (None, None)
+
+
+def test_a_slow_call_is_no_news_in_the_first_seconds_of_a_start(clock):
+    starting = Monitor(lambda: clock.now)
+    with starting.calling("neo4j"):
+        clock.now += START_SECONDS - 1
+        assert starting.why_not_ready() == "starting"
+        clock.now += 2
+        assert starting.why_not_ready() == "waiting for neo4j"
 
 
 def test_a_call_within_a_call_names_the_server_that_is_waited_for(monitor, clock):

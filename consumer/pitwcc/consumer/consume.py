@@ -26,6 +26,7 @@ PROGRESS_SECONDS = 10
 # On a slow disk batches shrink towards this, so that a busy Neo4j is not taken for a silent one.
 WRITE_SECONDS = 1.5
 FEWEST_RECORDS = 20
+FIRST_RECORDS = 100  # until a write has shown the pace
 # The work for a record grows with its bytes, so this bounds the time between two heartbeats.
 BATCH_BYTES = 2**21
 
@@ -45,7 +46,7 @@ class Loop:
     ) -> None:
         self.writer, self.outbox, self.judge = writer, outbox, judge
         self.monitor, self.metrics = outbox.monitor, outbox.metrics
-        self.batch_size = self._records_in_time = batch_size
+        self.batch_size, self._records_in_time = batch_size, FIRST_RECORDS
         self._check_topics = check_topics
         self._until = until
         self._partition = outbox.route.source.partition

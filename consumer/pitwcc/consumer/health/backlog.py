@@ -75,7 +75,9 @@ class Backlog:
                 cause = self._look(cluster, route) or cause
             except PitwccError:  # The consumer reports it, and the last counts stand meanwhile.
                 cluster = None
-            if self.stalled_seconds > STALLED_SECONDS and not done.is_set():
+            if self._monitor.is_just_starting:
+                self._moved_at = time.monotonic()
+            elif self.stalled_seconds > STALLED_SECONDS and not done.is_set():
                 seconds = round(self.stalled_seconds)
                 self._say("records wait", lag=self.lag, stalled_seconds=seconds, cause=cause)
 

@@ -13,6 +13,8 @@ import structlog
 log = structlog.get_logger()
 
 SLOW_CALL_SECONDS = 4
+# A Neo4j that has just started needs seconds to plan, and that is no cause for a warning.
+START_SECONDS = 30
 STUCK_SECONDS = 60
 STOP_GRACE_SECONDS = 15
 
@@ -21,13 +23,17 @@ class Monitor:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.not_ready: str | None = "starting"
         self._clock = clock
-        self._beat = clock()
+        self._began = self._beat = clock()
         self._calls: dict[int, tuple[str, float]] = {}  # by thread
         self._stop_asked: float | None = None
 
     @property
     def stopping(self) -> bool:
         return self._stop_asked is not None
+
+    @property
+    def is_just_starting(self) -> bool:
+        return self.not_ready == "starting" and self._clock() - self._began < START_SECONDS
 
     def stop(self) -> None:
         """Only sets a flag, so a signal handler may call it."""
@@ -111,5 +117,5 @@ class Monitor:
 
     def _slow_server(self) -> str | None:
         now = self._clock()
-        calls = list(self._calls.values())
+        calls = [] if self.is_just_starting else list(self._calls.values())
         return next((server for server, since in calls if now - since > SLOW_CALL_SECONDS), None)
