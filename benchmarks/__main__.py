@@ -34,6 +34,7 @@ ON_SERVERS = {
     "stages": stages.run,
     "generated": throughput.generated,
     "rules": throughput.rules,
+    "history": throughput.history,
     "latency": latency.run,
     "queries": queries.run,
     "backfill": throughput.backfill,

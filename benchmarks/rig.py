@@ -91,7 +91,7 @@ class Rig:
                     peak = max(peak, process.memory_info().rss)
                 time.sleep(0.1)
             logs = consumer.log.read_text()
-            assert consumer.returncode == 0, logs
+            assert consumer.returncode == 0, f"exit code {consumer.returncode}\n{logs}"
         lines = [json.loads(line) for line in logs.splitlines()]
         began, ended = (
             next(datetime.fromisoformat(x["timestamp"]) for x in lines if x["event"] == name)

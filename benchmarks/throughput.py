@@ -2,12 +2,19 @@
 
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 from statistics import median
 
 from benchmarks.people import people_events
 from benchmarks.public_data import public_or_generated
-from benchmarks.workloads import WORKLOADS, component_sizes, giant_component, small_components
+from benchmarks.workloads import (
+    HALF_LIVES,
+    WORKLOADS,
+    component_sizes,
+    giant_component,
+    small_components,
+)
 from pitwcc.core.forest import Forest
 from pitwcc.core.times import iso
 from pitwcc.graph.stored import all_features
@@ -91,6 +98,30 @@ def rules(rig, report, scale, data):
     ]
     without, with_rules = map(median, zip(*rounds, strict=True))
     report.ratio("consumer with rules", with_rules, without, "its rate without", 1 / 3)
+
+
+def history(rig, report, scale, data):
+    """Runs with and without alternate, so that a change in the machine's load meets both."""
+    name, events = public_or_generated(data, "bnpl.csv.gz", small_components, int(7_815 * scale))
+    for mode, group in (("default mode", 1), ("group commit 1000", 1_000)):
+        rounds = []
+        for _ in range(ROUNDS):
+            off = checked_run(rig, events, group_commit=group)
+            on = checked_run(rig, events, group_commit=group, history=HALF_LIVES)
+            _check_holders(on, events)
+            rounds.append((off.rate, on.rate))
+        without, with_history = map(median, zip(*rounds, strict=True))
+        what = f"consumer with history, {mode}, {name}"
+        report.ratio(what, with_history, without, "its rate without", 0.75)
+
+
+def _check_holders(run, events):
+    """Against a plain count, which also shows that history was on."""
+    held = Counter()
+    for (features, _), event in zip(run.records(), events, strict=True):
+        for thing in event.things:
+            assert features.history[f"{thing.labels[0]}_events"] == held[thing.thing_id], features
+        held.update(thing.thing_id for thing in event.things)
 
 
 def backfill(rig, report, scale, data):

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from pitwcc import Event, Thing
 
 START = datetime(2024, 1, 1, tzinfo=UTC)
+HALF_LIVES = ["1h", "1d", "7d", "30d"]  # wherever history is on
 
 
 def _events(holdings):
