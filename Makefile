@@ -29,7 +29,8 @@ lint: .venv/.dev
 chaos: .venv/.dev
 	$(BIN)/python -m tests.chaos --seed $(SEED) --events 50000 --faults 200 $(ARGS)
 
-bench: .venv/.dev .venv/.bench
+bench: .venv/.dev .venv/.bench .venv/openmp
+	LD_LIBRARY_PATH="$${LD_LIBRARY_PATH:+$$LD_LIBRARY_PATH:}$(CURDIR)/.venv/openmp" \
 	$(BIN)/python -m benchmarks $(if $(DATA),--data $(DATA)) $(ARGS)
 
 # Pins whatever is installed. To upgrade, empty constraints.txt and run `make clean` first.
@@ -44,6 +45,12 @@ browser: .venv/.dev
 	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } > /dev/null \
 	|| { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -qqy chromium > /dev/null; } \
 	|| $(BIN)/playwright install --only-shell chromium
+
+# LightGBM and Snap ML load the system's libgomp. A Linux without one borrows scikit-learn's.
+.venv/openmp: .venv/.bench
+	rm -rf $@ && mkdir $@
+	@$(BIN)/python -c 'import ctypes; ctypes.CDLL("libgomp.so.1")' 2> /dev/null \
+	|| find "$(CURDIR)/.venv" -path '*/scikit_learn.libs/libgomp*' -exec ln -sf {} $@/libgomp.so.1 ';'
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

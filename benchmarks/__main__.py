@@ -21,6 +21,8 @@ from benchmarks import (
 from benchmarks.public_data import read
 from benchmarks.report import Report
 from benchmarks.rig import Rig
+from benchmarks.worth import comparison
+from benchmarks.worth.labelled import check_source
 from pitwcc import Event, PitwccError
 from pitwcc.cli.mapping import with_source
 from pitwcc.files.options import Source
@@ -46,6 +48,7 @@ WITHOUT_SERVERS = {
     "cycles": lambda report, size, data: cycles.run(report, size),
     "pairs": lambda report, size, data: pairs.run(report, size),
     "entities": entities.run,
+    "worth": comparison.run,
 }
 NAMES = [*ON_SERVERS, *WITHOUT_SERVERS]
 
@@ -58,17 +61,25 @@ def main(
     size: Annotated[float, typer.Option("--scale", help="Shrinks every workload.")] = 1.0,
     out: Annotated[Path, typer.Option(help="Folder for the results.")] = Path("build/bench"),
 ):
-    """Measure everything or, given FILE and a mapping, compare the methods on that file."""
+    """Measure everything or, given FILE and a mapping, compare the methods on that file.
+
+    With --only worth, it is the features that are compared on FILE, and no server starts.
+    """
     if unknown := set(only or ()) - set(NAMES):
         raise typer.BadParameter(f"{unknown.pop()} is not one of {', '.join(NAMES)}.")
     chosen = only or ([] if source else NAMES)
-    own = source and {each.event_id: each for each in read(source) if isinstance(each, Event)}
+    without_servers = WITHOUT_SERVERS
+    if source and "worth" in chosen:
+        check_source(source)
+        without_servers = WITHOUT_SERVERS | {"worth": lambda r, *_: comparison.compare(r, source)}
+    timed = source and "worth" not in chosen
+    own = timed and {each.event_id: each for each in read(source) if isinstance(each, Event)}
     report = Report()
     out.mkdir(parents=True, exist_ok=True)
     try:
         if own or ON_SERVERS.keys() & chosen:
             _on_servers(report, chosen, size, data, own and (source.path.name, [*own.values()]))
-        for name, benchmark in WITHOUT_SERVERS.items():
+        for name, benchmark in without_servers.items():
             if name in chosen:
                 benchmark(report, size, data)
     finally:

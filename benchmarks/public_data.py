@@ -1,5 +1,7 @@
 """The public files that some targets are set on. They are not part of the project."""
 
+from datetime import timedelta
+
 from pitwcc.core.limits import Limits
 from pitwcc.files.records import ColumnMapping, Source, read_records
 
@@ -15,6 +17,31 @@ MAPPINGS = {
         "block_timestamp", "hash", ["Address=from_address", "Address=to_address"]
     ),
     "purchase-cards.csv.gz": ColumnMapping("date", None, ["Card=card", "Merchant=merchant"]),
+}
+_BETWEEN_ACCOUNTS = {
+    "time": "time",
+    "id": "id",
+    "things": ["Account=src", "Account=dst"],
+    "flag": "label",
+}
+LABELLED = {
+    "payments.csv": ColumnMapping(
+        time="transaction_date",
+        id="transaction_id",
+        things=["User=user_id", "Card=card_number", "Device=device_id", "Merchant=merchant_id"],
+        attributes=["amount=transaction_amount"],
+        flag="has_cbk",
+        flag_delay=timedelta(days=3),
+    ),
+    "alpha.csv.gz": ColumnMapping(
+        **_BETWEEN_ACCOUNTS, links=["RATED=src,dst"], flag_delay=timedelta(days=1)
+    ),
+    "amlsim.csv.gz": ColumnMapping(
+        **_BETWEEN_ACCOUNTS,
+        attributes=["amount"],
+        links=["PAID=src,dst,amount"],
+        flag_delay=timedelta(days=14),
+    ),
 }
 
 
