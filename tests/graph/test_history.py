@@ -8,7 +8,7 @@ from pitwcc.core.forest import Forest
 from pitwcc.core.history import History
 from pitwcc.core.limits import Limits
 from pitwcc.core.policy import Policy
-from pitwcc.core.records import Features
+from pitwcc.core.records import Event, Features, Thing
 from pitwcc.errors import PitwccError
 from pitwcc.files import scratch
 from pitwcc.graph import refolding
@@ -19,7 +19,7 @@ from tests.support.backfills import stored_rows
 from tests.support.building import Profiled, build_graph, cypher, open_writer, plan_for
 from tests.support.oracle import in_oracle_terms
 from tests.support.stored_graph import FOLDER, LATER, POLICY, RECORDS, load
-from tests.support.streams import HISTORY, crowded_stream, event, flag
+from tests.support.streams import HISTORY, START, crowded_stream, event, flag
 
 OFF = Policy(hub_limit=3, ignored_things=frozenset({"t0"}))
 ON = replace(OFF, history=HISTORY)
@@ -30,8 +30,9 @@ def offline(records, policy):
     return [in_oracle_terms(forest.apply(record)) for record in records]
 
 
-def turn_on(graph, policy):
-    return refolding.refold(graph, open_writer(graph, policy).checkpoint, policy.history)
+def turn_on(graph, policy, most_link_types=2):
+    mine = open_writer(graph, policy).checkpoint
+    return refolding.refold(graph, mine, policy.history, most_link_types)
 
 
 def carry_on(graph, records, policy):
@@ -103,6 +104,43 @@ def test_an_event_or_a_flag_costs_the_same_whatever_its_things_degree(graph_sett
     assert hits[1] <= hits[0] + 5
 
 
+@pytest.mark.parametrize("was_on", [True, False])
+def test_a_label_that_a_user_adds_is_no_role(graph, was_on):
+    records = [event("a", 0, "c"), Event("b", START, [Thing("plain")])]
+    build_graph(graph, records, ON if was_on else OFF)
+    cypher(graph, "MATCH (t:Thing) SET t:Blocked")
+    if not was_on:
+        list(turn_on(graph, ON))
+    later = [event("next", 1, "c", "plain")]
+    assert carry_on(graph, later, ON) == offline(records + later, ON)[2:]
+
+
+def test_a_graph_with_too_many_link_types_cannot_take_history(graph):
+    build_graph(graph, crowded_stream(1, 40), OFF)
+    with pytest.raises(PitwccError, match=r"more than 1 link types.*PITWCC_MAX_LABELS"):
+        list(turn_on(graph, ON, most_link_types=1))
+
+
+def test_verify_sees_a_wrong_clock_passes_a_capped_sum_and_survives_a_damaged_time(graph):
+    build_graph(graph, [event("unjudged", 0, "u")], ON)
+    ((stored,),) = cypher(graph, "MATCH (t:Thing) RETURN t.pitwcc_history")
+    cypher(
+        graph,
+        "MATCH (t:Thing) SET t.pitwcc_history = $past",
+        past=pack(unpack(stored)._replace(judged=1)),
+    )
+    assert problems(graph) == ["the Thing 'u' has a pitwcc_history that is wrong in its times"]
+    cypher(graph, "MATCH (n) DETACH DELETE n")
+
+    amounts = enumerate([1e308, 1e308, 1.0])
+    build_graph(graph, [event(f"e{n}", n // 2 * 3_600, "c", amount=x) for n, x in amounts], ON)
+    assert problems(graph) == []
+    cypher(graph, "MATCH (e:Event {event_id: 'e0'}) SET e.event_time = -7")
+    assert "has no event_time with a zone" in problems(graph)
+    with pytest.raises(PitwccError, match="damaged: event 1"):
+        list(turn_on(graph, replace(ON, history=History(["2h"], []))))
+
+
 def shifted(values):
     return (values[0] + 0.001, *values[1:])
 
@@ -136,9 +174,9 @@ def test_verify_names_a_thing_whose_past_is_wrong(graph):
 def test_the_bytes_of_a_past_never_change():
     stored = bytes.fromhex(
         "0200000000000000" "0100000000000000" "0300000000000000" "0400000000000000"
-        "0500000000000000" "0100" "0100" "000000000000f83f" "000000000000e03f"
+        "0500000000000000" "0100" "0100" "03000000" "000000000000f83f" "000000000000e03f" "410042"
         "0200" "0400000000000000" "0600000000000000" "0700000000000000" "c3a9"
         "0000000000000040" "0000000000000840"
     )  # fmt: skip
-    assert unpack(stored) == (2, 1, 3, 4, 5, (1.5,), (0.5,), {"é": (4, 6, 7, (2, 3))})
+    assert unpack(stored) == (2, 1, 3, 4, 5, (1.5,), (0.5,), {"é": (4, 6, 7, (2, 3))}, ("A", "B"))
     assert pack(unpack(stored)) == stored

@@ -174,11 +174,12 @@ class Attempt:
         self._outbox.publish_stored(stored, self._course.extent.start, mine.next_offset)
 
     def _refold(self, stretch: Stretch) -> None:
-        if self._mine.history_cursor is None or stretch.policy.history is None:
+        history, most_link_types = stretch.policy.history, stretch.limits.max_labels
+        if self._mine.history_cursor is None or history is None:
             return
         self._monitor.not_ready = "bringing history up to date"
         due = 0.0
-        for mine, done, total in refold(self._graph, self._mine, stretch.policy.history):
+        for mine, done, total in refold(self._graph, self._mine, history, most_link_types):
             self._mine = mine
             if time.monotonic() >= due or mine.history_cursor is None:
                 due = time.monotonic() + PROGRESS_SECONDS

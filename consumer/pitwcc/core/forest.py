@@ -113,14 +113,17 @@ class Forest:
                 self._check_creation(record, holding)
             # Adopted Things exist already, but their labels have not been counted.
             labels = things.values() if self._adopting else holding.created.values()
-            roles, history_bytes = self._roles(record, things)
+            pasts, roles, history_bytes = self._pasts(things), None, None
+            if self._describer is not None:
+                roles = roles_of(record, pasts, self._policy.ignored_things)
+                history_bytes = self._describer.size(roles)
             new_names = self._admission.admit(record, labels, history_bytes)
         except BadRecord as fault:
             return Rejected(fault.reason, fault.detail)
         digest = (adopted_digest if self._adopting else content_digest)(record, things)
         applied = self._add(record, digest, holding, profile, new_names)
         if roles is not None:
-            self._fold_history(record, things, roles, applied)
+            self._fold_history(record, pasts, roles, applied)
         return applied
 
     def _repeat(
@@ -221,25 +224,24 @@ class Forest:
             giant=giant,
         )
 
-    def _roles(
-        self, event: Event, things: dict[str, tuple[str, ...]]
-    ) -> tuple[Roles, int] | tuple[None, None]:
-        """With the bytes that they add to the feature record."""
-        if self._describer is None:
-            return None, None
-        known = self.memory.things
-        labels = {key: known[key].labels if key in known else own for key, own in things.items()}
-        roles = roles_of(event, labels, self._policy.ignored_things)
-        return roles, self._describer.size(roles)
+    def _pasts(self, things: dict[str, tuple[str, ...]]) -> dict[str, Past]:
+        """Of an event's Things, before it."""
+        if (history := self._policy.history) is None:
+            return _NO_PASTS
+        pasts = {}
+        for thing_id, labels in things.items():
+            known = self.memory.things.get(thing_id)
+            past = known.past if known else None
+            pasts[thing_id] = past or history.blank(known.labels if known else labels)
+        return pasts
 
     def _fold_history(
-        self, event: Event, thing_ids: Iterable[str], roles: Roles, applied: Applied
+        self, event: Event, pasts: dict[str, Past], roles: Roles, applied: Applied
     ) -> None:
         """An ignored Thing's past is kept too, for the day that it no longer is."""
         history, things = self._policy.history, self.memory.things
         assert history is not None and self._describer is not None
         time, amounts = to_micros(event.timestamp), history.amounts(event.attributes)
-        pasts = {each: things[each].past or history.blank for each in thing_ids}
         applied.features.history = self._describer.describe(roles, pasts, time)
         for thing_id, counts in link_counts(event.links).items():
             pasts[thing_id] = history.link(pasts[thing_id], time, counts)

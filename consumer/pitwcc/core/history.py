@@ -39,6 +39,7 @@ class Past(NamedTuple):
     sums: Weights  # as of `newest`: the holders' weights, then each attribute's, by half-life
     flagged_weights: Weights  # as of `judged`
     links: Mapping[str, LinkPast]
+    labels: tuple[str, ...]  # as its first holder found them; users may add to those on its node
 
 
 class History:
@@ -49,8 +50,7 @@ class History:
         self._micros = [duration_micros(each) for each in half_lives]
         self._zeros = (0.0,) * len(half_lives)
         self._no_links = LinkPast(NEVER, 0, 0, self._zeros * 2)
-        sums = self._zeros * (1 + len(attributes))
-        self.blank = Past(0, 0, -NEVER, NEVER, NEVER, sums, self._zeros, {})
+        self._no_sums = self._zeros * (1 + len(attributes))
 
         def decayed(*names: str) -> list[str]:
             return [f"{name}_{half_life}" for name in names for half_life in half_lives]
@@ -62,6 +62,9 @@ class History:
             *("flagged_share", "age_seconds", "idle_seconds"),
         ]
         self.link_names = ["sent", "received", *decayed("sent", "received")]
+
+    def blank(self, labels: tuple[str, ...]) -> Past:
+        return Past(0, 0, -NEVER, NEVER, NEVER, self._no_sums, self._zeros, {}, labels)
 
     def amounts(self, attributes: Mapping[str, Attribute]) -> Weights:
         """What one holder adds to each group of `Past.sums`."""
@@ -75,7 +78,7 @@ class History:
         oldest, newest = min(past.oldest, time), max(past.newest, time)
         return Past(
             past.holders + 1, past.flagged, oldest, newest, past.judged, sums,
-            past.flagged_weights, past.links,
+            past.flagged_weights, past.links, past.labels,
         )  # fmt: skip
 
     def link(self, past: Past, time: int, counts: Mapping[str, Sequence[int]]) -> Past:
@@ -104,7 +107,7 @@ class History:
 
     def values(self, past: Past, time: int) -> list[float]:
         """As an event at `time` sees them, by `names`."""
-        holders, flagged, oldest, newest, judged, sums, flagged_weights, _ = past
+        holders, flagged, oldest, newest, judged, sums, flagged_weights, _, _ = past
         if not holders:
             return [0.0, 0.0, *sums, *flagged_weights, ABSENT, ABSENT, ABSENT]
         clock = max(time, newest, judged)

@@ -20,12 +20,11 @@ class Roles(NamedTuple):
     links: dict[str, tuple[str, set[str]]]  # of the link roles: the type, and the ids at that end
 
 
-def roles_of(event: Event, labels: Mapping[str, Sequence[str]], ignored: Container[str]) -> Roles:
-    """`labels` are those that each of the event's Things was first seen with."""
+def roles_of(event: Event, pasts: Mapping[str, Past], ignored: Container[str]) -> Roles:
     roles = Roles(defaultdict(list), {})
-    for thing_id, own in labels.items():
+    for thing_id, past in pasts.items():
         if thing_id not in ignored:
-            for label in own or _UNLABELLED:
+            for label in past.labels or _UNLABELLED:
                 roles.things[label].append(thing_id)
     for link in event.links:
         for end, thing_id in (("source", link.source), ("target", link.target)):

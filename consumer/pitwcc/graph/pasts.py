@@ -1,7 +1,8 @@
 """A Thing's past as the bytes of its `pitwcc_history`. They are stored, so this form must last.
 
-Little-endian: five 64-bit integers, the counts of sums and half-lives, and those doubles. Then, for
-each link type: the length of its name, three integers, the name, and two doubles a half-life.
+Little-endian: five 64-bit integers, the counts of sums and half-lives, the length of the labels,
+those doubles, and the labels with a NUL between them. Then, for each link type: the length of its
+name, three integers, the name, and two doubles a half-life.
 """
 
 import struct
@@ -9,7 +10,7 @@ from functools import cache
 
 from pitwcc.core.history import LinkPast, Past
 
-_HEAD = struct.Struct("<5q2H")
+_HEAD = struct.Struct("<5q2HI")
 _LINK_HEAD = struct.Struct("<H3q")
 _DOUBLE_BYTES = 8
 
@@ -21,9 +22,11 @@ def _doubles(count: int) -> struct.Struct:
 
 def pack(past: Past) -> bytes:
     sums, flagged = past.sums, past.flagged_weights
+    labels = "\0".join(past.labels).encode()
     parts = [
-        _HEAD.pack(*past[:5], len(sums), len(flagged)),
+        _HEAD.pack(*past[:5], len(sums), len(flagged), len(labels)),
         _doubles(len(sums) + len(flagged)).pack(*sums, *flagged),
+        labels,
     ]
     for kind, (newest, sent, received, weights) in sorted(past.links.items()):
         name = kind.encode()
@@ -33,11 +36,11 @@ def pack(past: Past) -> bytes:
 
 
 def packed_size(past: Past) -> int:
-    """But for the second and later bytes of characters in the names of link types."""
+    """But for the second and later bytes of characters in names."""
     half_lives = len(past.flagged_weights)
     size = _HEAD.size + _DOUBLE_BYTES * (len(past.sums) + half_lives)
     each_type = _LINK_HEAD.size + _DOUBLE_BYTES * 2 * half_lives
-    return size + each_type * len(past.links) + sum(map(len, past.links))
+    return size + each_type * len(past.links) + len("".join([*past.links, *past.labels]))
 
 
 def unpack(stored: object) -> Past:
@@ -45,10 +48,11 @@ def unpack(stored: object) -> Past:
     if not isinstance(stored, bytes | bytearray):
         raise ValueError("it is not bytes")
     try:
-        holders, flagged, oldest, newest, judged, sums, half_lives = _HEAD.unpack_from(stored)
+        *integers, sums, half_lives, length = _HEAD.unpack_from(stored)
         doubles, of_links = _doubles(sums + half_lives), _doubles(2 * half_lives)
         weights = doubles.unpack_from(stored, _HEAD.size)
-        links, at = {}, _HEAD.size + doubles.size
+        (text,) = struct.unpack_from(f"{length}s", stored, _HEAD.size + doubles.size)
+        links, at = {}, _HEAD.size + doubles.size + length
         while at < len(stored):
             length, linked, sent, received = _LINK_HEAD.unpack_from(stored, at)
             at += _LINK_HEAD.size + length
@@ -57,4 +61,5 @@ def unpack(stored: object) -> Past:
             at += of_links.size
     except struct.error as error:
         raise ValueError("it is cut short") from error
-    return Past(holders, flagged, oldest, newest, judged, weights[:sums], weights[sums:], links)
+    labels = tuple(text.decode().split("\0")) if text else ()
+    return Past._make((*integers, weights[:sums], weights[sums:], links, labels))

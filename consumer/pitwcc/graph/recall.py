@@ -131,7 +131,7 @@ class GraphRecall:
                         self._shapeless[component.key] = component
                 found.update(dict.fromkeys(sets, memory.components[totals["key"]]))
         if len(found) < len(keys):
-            raise _damaged(f"the union-find has no root for event {min(keys - found.keys())}")
+            raise damaged(f"the union-find has no root for event {min(keys - found.keys())}")
         return found
 
     def _candidates(self, entities: Entities, keys: Sequence[int]) -> list[str]:
@@ -150,7 +150,7 @@ class GraphRecall:
             sequences=list(unknown),
         )
         if len(identities) < len(unknown):
-            raise _damaged("a blocking key names an event that has no entity")
+            raise damaged("a blocking key names an event that has no entity")
         for sequence, event_id, attributes, root in identities:
             profile = entities.matcher.profile(json.loads(attributes))
             assert profile is not None, "keys are salted, so these same rules profiled it"
@@ -168,7 +168,7 @@ class GraphRecall:
 
 def _give_shape(component: Component, members: list[list[Any]], memory: Memory) -> None:
     if len(members) != component.size:
-        raise _damaged(f"the list of event {component.head_id!r} is not its component")
+        raise damaged(f"the list of event {component.head_id!r} is not its component")
     component.shape = Shape(
         (
             Member(sequence, tuple(ids), memory.flagged.get(sequence, bool(flagged)))
@@ -183,8 +183,8 @@ def _past(thing_id: str, stored: object) -> Past:
     try:
         return unpack(stored)
     except ValueError:
-        raise _damaged(f"the pitwcc_history of {thing_id!r} cannot be read") from None
+        raise damaged(f"the pitwcc_history of {thing_id!r} cannot be read") from None
 
 
-def _damaged(finding: str) -> PitwccError:
+def damaged(finding: str) -> PitwccError:
     return PitwccError(f"The graph is damaged: {finding}. Run `pitwcc verify`.")

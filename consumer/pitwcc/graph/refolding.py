@@ -15,9 +15,11 @@ from typing import Any
 from pitwcc.core.entities import IDENTITY_PREFIX
 from pitwcc.core.history import NEVER, History, Past
 from pitwcc.core.memory import Judgement
+from pitwcc.errors import PitwccError
 from pitwcc.files.scratch import Item, Sorter
 from pitwcc.graph.checkpoint import Checkpoint, update
 from pitwcc.graph.connection import Graph
+from pitwcc.graph.recall import damaged
 from pitwcc.graph.transaction import Transaction
 from pitwcc.graph.writer import TRANSACTION_BYTES, commit_transactions
 
@@ -28,26 +30,23 @@ _HOLD, _LINK, _VERDICT = range(3)
 
 
 def refold(
-    graph: Graph, mine: Checkpoint, history: History
+    graph: Graph, mine: Checkpoint, history: History, most_link_types: int
 ) -> Iterator[tuple[Checkpoint, int, int]]:
     """After each page: the checkpoint, the Things done, and their total. It may be left at any."""
     graph = graph.without_timeout()  # A hub takes as long as its degree.
+    counted = frozenset(mine.labels)  # The others were put on by the graph's users.
     ((total, done),) = graph.run("history/count", after=mine.history_cursor)
     while page := graph.run("history/things", after=mine.history_cursor, limit=PAGE):
-        thing_ids = [each for each, _ in page if not each.startswith(IDENTITY_PREFIX)]
-        link_types = dict.fromkeys(mine.link_types)
+        things = [row for row in page if not row["thing_id"].startswith(IDENTITY_PREFIX)]
+        thing_ids = [row["thing_id"] for row in things]
         with closing(Sorter()) as steps:
             _add_holders(steps, graph, thing_ids, history)
-            for place, sequence, time, kind, side, ended in graph.stream(
-                "history/links", thing_ids=thing_ids
-            ):
-                link_types[kind] = None
-                if not ended:
-                    steps.add((place, sequence, _LINK, time, side, kind))
-            mine = replace(mine, link_types=list(link_types))
+            link_types = _add_links(steps, graph, thing_ids, mine.link_types, most_link_types)
+            mine = replace(mine, link_types=link_types)
             transaction = Transaction(mine.log)
             for place, own in groupby(steps, itemgetter(0)):
-                transaction.keep_pasts({thing_ids[place]: _fold(own, history)})
+                blank = history.blank(tuple(sorted(counted.intersection(things[place]["labels"]))))
+                transaction.keep_pasts({thing_ids[place]: _fold(blank, own, history)})
                 if transaction.size >= TRANSACTION_BYTES:
                     mine = _commit(graph, mine, transaction, thing_ids[place])
                     transaction = Transaction(mine.log)
@@ -61,6 +60,8 @@ def _add_holders(steps: Sorter, graph: Graph, thing_ids: Sequence[str], history:
     for place, sequence, time, attributes, verdicts in graph.stream(
         "history/holders", thing_ids=thing_ids, with_attributes=bool(history.attributes)
     ):
+        if time is None or any(None in verdict for verdict in verdicts):
+            raise damaged(f"event {sequence}, or a verdict on it, has no time")
         steps.add((place, sequence, _HOLD, time, history.amounts(json.loads(attributes))))
         judgement, newest = Judgement(), NEVER
         for number, judged, flagged, after_sequence in sorted(verdicts):
@@ -72,8 +73,29 @@ def _add_holders(steps: Sorter, graph: Graph, thing_ids: Sequence[str], history:
             steps.add((place, after_sequence, _VERDICT, order, (judged, was, judgement.flagged_at)))
 
 
-def _fold(steps: Iterable[Item], history: History) -> Past:
-    past = history.blank
+def _add_links(
+    steps: Sorter, graph: Graph, thing_ids: Sequence[str], known: Sequence[str], most: int
+) -> list[str]:
+    """Returns the `known` link types, and these Things' after them."""
+    link_types = dict.fromkeys(known)
+    for place, sequence, time, kind, side, ended in graph.stream(
+        "history/links", thing_ids=thing_ids
+    ):
+        if time is None or not isinstance(kind, str):
+            raise damaged(f"a link of event {sequence} has no time or no type")
+        link_types[kind] = None
+        if len(link_types) > most:
+            raise PitwccError(
+                f"This graph has more than {most} link types, which is the most that history "
+                "allows. Raise PITWCC_MAX_LABELS, or unset PITWCC_HISTORY and pass "
+                "--accept-settings."
+            )
+        if not ended:
+            steps.add((place, sequence, _LINK, time, side, kind))
+    return list(link_types)
+
+
+def _fold(past: Past, steps: Iterable[Item], history: History) -> Past:
     for (_, what, when), same in groupby(steps, itemgetter(1, 2, 3)):
         if what == _LINK:
             counts: dict[str, list[int]] = {}

@@ -11,7 +11,7 @@ from math import isfinite
 from typing import Any
 
 from pitwcc.core.entities import IDENTITY_PREFIX
-from pitwcc.core.history import Past
+from pitwcc.core.history import NEVER, Past
 from pitwcc.core.limits import brief
 from pitwcc.core.times import duration_micros
 from pitwcc.graph.connection import Graph
@@ -28,8 +28,9 @@ class _Sums:
     def __init__(self, stored: Past, half_lives: list[int]) -> None:
         self.stored, self._half_lives = stored, half_lives
         self.counts: Counter[str] = Counter()
-        self.times: dict[str, int] = {}
+        self.times = {"judged": NEVER}
         self.sums: defaultdict[tuple[str, int], float] = defaultdict(float)
+        self._undecayed: defaultdict[str, float] = defaultdict(float)
         self.sizes: defaultdict[tuple[str, int], float] = defaultdict(float)
 
     def see(self, name: str, instant: int, extreme: Any = max) -> None:
@@ -37,16 +38,19 @@ class _Sums:
 
     def add(self, name: str, instant: int, as_of: int, amount: float = 1) -> None:
         self.counts[name] += 1
+        self._undecayed[name] += abs(amount)
         for place, half_life in enumerate(self._half_lives):
             term = amount * 2.0 ** (min(0, instant - as_of) / half_life)
             self.sums[name, place] += term
             self.sizes[name, place] += abs(term)
 
     def differ(self, name: str, stored: tuple[float, ...]) -> bool:
-        """A sum that has overflowed is held at the largest double, and cannot be checked."""
-        return len(stored) != len(self._half_lives) or any(
-            isfinite(size := self.sizes[name, place])
-            and not abs(value - self.sums[name, place]) <= _TOLERANCE * (1 + size)
+        if len(stored) != len(self._half_lives) or not all(map(isfinite, stored)):
+            return True
+        if not isfinite(self._undecayed[name]):  # It may have been capped on the way.
+            return False
+        return any(
+            abs(value - self.sums[name, place]) > _TOLERANCE * (1 + self.sizes[name, place])
             for place, value in enumerate(stored)
         )
 

@@ -158,7 +158,7 @@ class Backfill:
         limits = self._settings.limits()
         mine = checkpoints.save(self._graph, claimed, adopt_settings(claimed, self._policy, limits))
         if mine.history_cursor is not None and self._policy.history:  # a consumer left it undone
-            *_, (mine, _, _) = refold(self._graph, mine, self._policy.history)
+            *_, (mine, _, _) = refold(self._graph, mine, self._policy.history, limits.max_labels)
         return GraphWriter(
             self._graph,
             mine,
