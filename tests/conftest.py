@@ -8,9 +8,8 @@ import pytest
 from pitwcc.graph.connection import Graph
 from pitwcc.settings import Settings
 from pitwcc.stack import KafkaServer, Neo4jServer
-from tests.support import containers
+from tests.support import command, containers
 from tests.support.chromium import BrowserIsOptional
-from tests.support.command import end_background_commands
 from tests.support.servers import temporary
 
 
@@ -49,14 +48,17 @@ def _own_settings(tmp_path_factory):
         patch.setenv("PITWCC_HOME", str(folder / "home"))
         patch.setenv("PITWCC_CONFIG", str(folder / "pitwcc.toml"))
         # These servers are short-lived, and Java's optimising compiler would take half of the CPU.
-        patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
+        # Checking their bytecode would take a quarter of each start.
+        unchecked = "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+        patch.setenv("JAVA_TOOL_OPTIONS", f"-XX:TieredStopAtLevel=1 {unchecked}")
+        patch.setattr(command, "COMMAND", command.LIGHT_COMMAND)
         yield
 
 
 @pytest.fixture(autouse=True)
 def _no_command_left_running():
     yield
-    end_background_commands()
+    command.end_background_commands()
 
 
 @pytest.fixture(scope="session")

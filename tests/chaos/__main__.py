@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+from pitwcc.settings import Settings
 from tests.chaos.faults import FAULTS
 from tests.chaos.run import run_chaos
 from tests.support.own_servers import own_servers
@@ -29,13 +30,19 @@ def main():
     if asked.rules and not asked.rules.is_file():
         parser.error(f"{asked.rules} is not a file")
 
-    features = {"rules": asked.rules}
-    if asked.history:
-        features |= {"history": asked.history, "history_sums": "age"}
     began = time.monotonic()
     with own_servers() as (kafka, neo4j):
         _ignore_the_developers_settings(kafka.folder.parent)
-        report = run_chaos(kafka, neo4j, asked.seed, asked.events, asked.faults, **features)
+        settings = Settings(
+            bootstrap_servers=kafka.bootstrap_servers,
+            neo4j_uri=neo4j.uri,
+            neo4j_password=neo4j.password,
+            rules=asked.rules,
+            history=asked.history or [],
+            history_sums=["age"] if asked.history else [],
+        )
+        servers = {"kafka": kafka, "neo4j": neo4j}
+        report = run_chaos(settings, asked.seed, asked.events, asked.faults, servers)
 
     print(f"{'fault':<28}{'struck':>8}{'with work in flight':>22}")
     for name in FAULTS:

@@ -23,9 +23,9 @@ FEW_THINGS, ENOUGH_THINGS = 4, 1_000
 class Victim(ExitStack):
     """A consumer, its servers and its feed. Each fault returns whether work was in flight."""
 
-    def __init__(self, settings, kafka, neo4j, rng):
+    def __init__(self, settings, harmed, rng):
         super().__init__()
-        self.servers, self.rng = {"kafka": kafka, "neo4j": neo4j}, rng
+        self.servers, self.rng = harmed, rng
         self.proxy = self.enter_context(LossyProxy(settings.neo4j_uri))
         self.settings = settings.model_copy(update={"neo4j_uri": self.proxy.uri})
         self.fed, self.next_values, self.losers = 0, [], []
@@ -215,7 +215,7 @@ class Victim(ExitStack):
 
 
 # By name: the weight, and the fault. Those that take many seconds are rare.
-FAULTS = {
+SPARING_THE_SERVERS = {
     **{f"kill -9 {each}": (6, partial(Victim.kill_at, boundary=each)) for each in BOUNDARIES},
     "kill -9 while starting": (3, Victim.kill_while_starting),
     "kill -9 at random": (16, Victim.kill),
@@ -227,6 +227,9 @@ FAULTS = {
     "limit changed": (4, Victim.change_limit),
     "dead letters redriven": (4, Victim.redrive),
     "graph rebuilt": (1.5, Victim.rebuild),
+}
+FAULTS = {
+    **SPARING_THE_SERVERS,
     "graph restored from a dump": (1, Victim.restore),
     "Neo4j killed": (1.5, partial(Victim.kill_server, name="neo4j")),
     "Kafka killed": (1.5, partial(Victim.kill_server, name="kafka")),
@@ -235,10 +238,9 @@ FAULTS = {
 }
 
 
-def deal(rng, count):
+def deal(rng, count, kinds):
     """Every kind once, as far as `count` allows, and the rest by weight."""
-    names = rng.sample(list(FAULTS), min(count, len(FAULTS)))
-    weights = [weight for weight, _ in FAULTS.values()]
-    names += rng.choices(list(FAULTS), weights, k=count - len(names))
+    names = rng.sample(kinds, min(count, len(kinds)))
+    names += rng.choices(kinds, [FAULTS[each][0] for each in kinds], k=count - len(names))
     rng.shuffle(names)
     return names

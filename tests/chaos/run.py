@@ -11,10 +11,9 @@ from structlog.testing import capture_logs
 
 from pitwcc.consumer.attempts import run_consumer
 from pitwcc.consumer.catch_up import Attempt
-from pitwcc.settings import Settings
 from pitwcc.tools.init import initialise
 from pitwcc.wire.codec import open_codec
-from tests.chaos.faults import FAULTS, Victim, deal
+from tests.chaos.faults import FAULTS, SPARING_THE_SERVERS, Victim, deal
 from tests.chaos.stream import FEATURE_SETTINGS, chaos_stream
 from tests.support.command import pitwcc
 from tests.support.seeded_log import empty_the_graph
@@ -31,21 +30,16 @@ class Report:
     problems: list = field(default_factory=list)
 
 
-def run_chaos(kafka, neo4j, seed, events, faults, **feature_settings):
-    """The servers must be new, and the caller's own."""
-    settings = Settings(
-        bootstrap_servers=kafka.bootstrap_servers,
-        neo4j_uri=neo4j.uri,
-        neo4j_password=neo4j.password,
-        **feature_settings,
-        **FEATURE_SETTINGS,
-    )
+def run_chaos(settings, seed, events, faults, servers=None):
+    """The graph must be empty and the topics new. Only `servers`, by name, are harmed."""
+    settings = changed(settings, **FEATURE_SETTINGS)
+    kinds = list(FAULTS if servers else SPARING_THE_SERVERS)
     values = chaos_stream(open_codec(settings), seed, events, with_people=bool(settings.rules))
     report = Report(records=len(values))
     initialise(settings)
     rng = random.Random(seed)
-    with Victim(settings, kafka, neo4j, rng) as victim:
-        for number, name in enumerate(deal(rng, faults)):
+    with Victim(settings, servers, rng) as victim:
+        for number, name in enumerate(deal(rng, faults, kinds)):
             victim.consumer.until_published(victim.fed)
             first, stop = (len(values) * each // faults for each in (number, number + 1))
             victim.next_values = values[first:stop]

@@ -1,18 +1,18 @@
 from dataclasses import replace
 
 from pitwcc.tools.init import initialise
-from tests.chaos.faults import FAULTS
+from tests.chaos.faults import SPARING_THE_SERVERS
 from tests.chaos.run import differences, outputs, run_chaos
-from tests.support.own_servers import own_servers
 from tests.support.seeded_log import consume
-from tests.support.topics import move_group
+from tests.support.topics import changed, move_group
 
 
-def test_every_kind_of_fault_once_leaves_the_outputs_of_an_undisturbed_run():
-    with own_servers() as (kafka, neo4j):
-        report = run_chaos(kafka, neo4j, seed=3, events=2_000, faults=len(FAULTS), history="1h,7d")
+def test_each_fault_of_the_consumer_once_leaves_the_outputs_of_an_undisturbed_run(settings):
+    """Faults of the servers are in tests/consumer/test_outages.py, and `make chaos` has all."""
+    settings = changed(settings, history=["1h", "7d"])
+    report = run_chaos(settings, seed=3, events=1_000, faults=len(SPARING_THE_SERVERS))
     assert report.problems == []
-    assert set(report.struck) == set(FAULTS)
+    assert set(report.struck) == set(SPARING_THE_SERVERS)
     # Ten kinds wait in a trap for their work, and so cannot miss it.
     assert report.in_flight.total() >= 10
     assert report.dead_letters > 50

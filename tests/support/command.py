@@ -15,6 +15,7 @@ from pitwcc.settings.model import variable
 from pitwcc.settings.sources import PROPERTY_TABLES
 
 COMMAND = [sys.executable, "-m", "pitwcc"]
+LIGHT_COMMAND = [sys.executable, "-P", str(Path(__file__).with_name("light.py"))]
 
 _in_background = []
 

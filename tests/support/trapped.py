@@ -6,6 +6,7 @@ FOLDER/progress holds two offsets: how far work has been taken on, and how far i
 """
 
 import os
+import runpy
 import signal
 import struct
 import sys
@@ -13,8 +14,7 @@ import threading
 from dataclasses import replace
 from pathlib import Path
 
-# Neo4j's driver imports pandas if it can, which would double the time of each start.
-sys.modules["pandas"] = None
+runpy.run_path(str(Path(__file__).with_name("light.py")))
 
 # ruff: noqa: E402
 from confluent_kafka import KafkaError, KafkaException, Producer
