@@ -1,18 +1,23 @@
 """Servers that are killed, paused, restored or short of memory. They are this module's own."""
 
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import pytest
 from pydantic import SecretStr
 
-from pitwcc.errors import Outage
 from pitwcc.stack import Neo4jServer
 from pitwcc.tools.init import initialise
 from pitwcc.tools.status import status
 from tests.support import servers
 from tests.support.consumers import Consumer
 from tests.support.own_servers import own_servers
-from tests.support.seeded_log import RECORDS, assert_undisturbed, consume, eventually
+from tests.support.seeded_log import (
+    RECORDS,
+    assert_undisturbed,
+    consume,
+    eventually,
+    outlasting_outages,
+)
 from tests.support.streams import event
 from tests.support.topics import changed, published, send
 
@@ -56,14 +61,6 @@ def waits_for(consumer, server):
     assert "pitwcc_ready 0.0" in consumer.get("/metrics")[1]
 
 
-def consumes(settings):
-    """A broker that was frozen is fenced for a while after, and a first start does not wait."""
-    with suppress(Outage):
-        consume(settings)
-        return True
-    return False
-
-
 def backoffs(consumer):
     return [line["seconds"] for line in consumer.logged("waiting") if "seconds" in line]
 
@@ -105,7 +102,8 @@ def test_sigterm_ends_a_consumer_that_waits_for_a_paused_server(settings, both, 
         waits_for(busy, name)
         assert busy.stop() == 0
     assert "a server did not answer" in busy.logged("stopped")[0]["cause"]
-    eventually(lambda: consumes(settings))
+    # A broker that was frozen is fenced for a while after, and a first start does not wait.
+    eventually(outlasting_outages(lambda: consume(settings) is None))
     assert_undisturbed(settings)
 
 

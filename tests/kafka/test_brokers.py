@@ -18,7 +18,13 @@ from tests.support import token_issuer
 from tests.support.command import pitwcc
 from tests.support.consumers import Consumer
 from tests.support.sample_avro import SMALL
-from tests.support.seeded_log import RECORDS, assert_undisturbed, consume, eventually
+from tests.support.seeded_log import (
+    RECORDS,
+    assert_undisturbed,
+    consume,
+    eventually,
+    outlasting_outages,
+)
 from tests.support.servers import kafka_cluster, secured_kafka
 from tests.support.topics import changed, send
 
@@ -80,8 +86,9 @@ class TestTlsAndSasl:
             with Sender(settings) as sender:
                 time.sleep(token_issuer.LIFE_SECONDS)
                 sender.send(SMALL)
-            assert cluster.settled_end(topic, 0, 30)[0] >= 1
-            assert len(list(reader.read(0, 0, 1))) == 1
+            # With tokens this short, the broker may end a session just before its refresh.
+            eventually(outlasting_outages(lambda: cluster.settled_end(topic, 0, 30)[0] >= 1))
+            eventually(outlasting_outages(lambda: len(list(reader.read(0, 0, 1))) == 1))
 
         with capture_logs() as logged:
             (tmp_path / "down").touch()

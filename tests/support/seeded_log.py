@@ -2,10 +2,11 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from pitwcc.consumer.attempts import run_consumer
 from pitwcc.consumer.health.monitor import Monitor
+from pitwcc.errors import Outage
 from pitwcc.graph.connection import Graph
 from pitwcc.tools.verify import Verification
 from tests.support.building import cypher
@@ -55,6 +56,17 @@ def eventually(condition, seconds=60):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+def outlasting_outages(condition):
+    """For `eventually`: an outage counts as "not yet", as it does for a running consumer."""
+
+    def tolerant():
+        with suppress(Outage):
+            return condition()
+        return False
+
+    return tolerant
 
 
 def empty_the_graph(settings):

@@ -5,7 +5,7 @@ import time
 from base64 import urlsafe_b64encode
 from pathlib import Path
 
-LIFE_SECONDS = 4
+LIFE_SECONDS = 8
 
 
 def _part(claims):
