@@ -8,8 +8,9 @@ from pitwcc.core.limits import brief
 from pitwcc.core.records import Attribute
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.files.formats.grid import matches
-from pitwcc.mapping.cells import Cell, identifier, typed
+from pitwcc.mapping.cells import identifier, typed
 from pitwcc.mapping.table import Table
+from pitwcc.mapping.values import Cell
 
 
 class Records:

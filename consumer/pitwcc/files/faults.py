@@ -42,6 +42,17 @@ class BadRows:
         note(f"Skipped {rows} of {self._name}:{listed}")
 
 
+class Damaged(PitwccError):
+    """`said` is a library's message, which may quote the file."""
+
+    def __init__(self, name: str, kind: str, said: str | None = None) -> None:
+        super().__init__(
+            f"{name} can't be read as {kind}{f' ({said})' if said else ''}. "
+            "It may be damaged or cut short: export or copy it again."
+        )
+        self.name, self.kind = name, kind
+
+
 @contextmanager
 def unreadable(name: str, kind: str) -> Iterator[None]:
     """Wrap a library's decoding, which may raise anything at damaged bytes."""
@@ -50,7 +61,4 @@ def unreadable(name: str, kind: str) -> Iterator[None]:
     except PitwccError:
         raise
     except Exception as error:
-        raise PitwccError(
-            f"{name} can't be read as {kind} ({brief(str(error) or type(error).__name__)}). "
-            "It may be damaged or cut short: export or copy it again."
-        ) from error
+        raise Damaged(name, kind, brief(str(error) or type(error).__name__)) from error

@@ -17,6 +17,7 @@ from pitwcc.files.formats.json_lines import first_character, read_json_lines
 from pitwcc.files.formats.text import open_text
 from pitwcc.files.options import ReadOptions
 from pitwcc.files.scratch import scratch_space
+from pitwcc.mapping.faults import NoRows
 from pitwcc.mapping.table import Objects, Table
 
 __all__ = ["ReadOptions", "Table", "open_file", "open_rows"]
@@ -74,7 +75,7 @@ def _read_text(
     text = open_text(name, path, options.encoding)
     first = first_character(text)
     if not first:
-        raise PitwccError(f"{name} is empty. Check that it is the right file.")
+        raise NoRows(f"{name} is empty. Check that it is the right file.")
     named_json = name.lower().removesuffix(".gz").endswith((".json", ".jsonl", ".ndjson"))
     if first == "[" and named_json:
         raise PitwccError(f"{name} is one JSON array. Make it JSON Lines, as with: jq -c '.[]'")

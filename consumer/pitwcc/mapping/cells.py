@@ -4,24 +4,17 @@ A cell is judged alone, never by its column: more rows in a file can't change th
 Thing ids and hashed event ids in users' graphs rest on these rules, so they must not change.
 """
 
-import json
 import re
-import unicodedata
 from contextlib import suppress
-from datetime import UTC, date, datetime, time
-from decimal import Decimal
-from math import isfinite, isnan
+from datetime import UTC, datetime
+from math import isfinite
 
 from pitwcc.core.limits import brief
 from pitwcc.core.records import Attribute
 from pitwcc.core.times import iso
 from pitwcc.mapping.spec import DecimalMark
+from pitwcc.mapping.values import Cell
 
-Cell = str | None
-
-_INVISIBLE = re.compile(r"^[\s\u200b-\u200f\u2060\ufeff]+|[\s\u200b-\u200f\u2060\ufeff]+$")
-_HARD_SPACES = dict.fromkeys((0xA0, 0x2007, 0x202F), " ")
-_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _MISSING = frozenset(
     {"null", "(null)", "<null>", "n/a", "#n/a", "n.a.", "na", "<na>", "nan", "nat", "none", "\\n"}
     | {"-", "--", "\N{EN DASH}", "\N{EM DASH}"}
@@ -44,40 +37,6 @@ _WRITTEN_WITH = {
 # Two points at most: with three it may be an IP address.
 _POINTS_FOR_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(\.\d{3}){1,2}", re.ASCII)
 _NUMBER_STARTS = frozenset("-0123456789")
-
-
-def tidy(text: str) -> Cell:
-    """Text without the spaces around it, in one Unicode form; None when nothing is left."""
-    if text.isascii():
-        return text.strip() or None
-    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).translate(_HARD_SPACES)
-    narrow = text.translate(_FULL_WIDTH)
-    return (narrow if narrow.isascii() else text) or None
-
-
-def as_cell(value: object) -> Cell:
-    """A typed value, as a CSV file would hold it."""
-    match value:
-        case str():
-            return tidy(value)
-        case None:
-            return None
-        case bool():
-            return "true" if value else "false"
-        case int():
-            return str(value)
-        case float():
-            return None if isnan(value) else str(value)
-        case date() | time():
-            return value.isoformat()
-        case Decimal():
-            return format(value, "f")
-        case bytes():
-            text = value.decode(errors="surrogateescape")
-            return tidy(text) if text.isprintable() else value.hex()
-        case list() | tuple() | dict():
-            return json.dumps(value, default=as_cell, ensure_ascii=False)
-    return tidy(str(value))
 
 
 def is_missing(cell: str) -> bool:

@@ -2,6 +2,8 @@
 
 import sys
 
+from pitwcc.errors import PitwccError
+
 
 class BadRow(Exception):
     """A fault of one row. The rows after it can still be read."""
@@ -14,6 +16,10 @@ class BadRow(Exception):
     def at(self, place: str) -> str:
         column = "" if self.column is None else f", column {self.column!r}"
         return f"{place}{column}: {self.cause}"
+
+
+class NoRows(PitwccError):
+    """Refuses a file on its own. Among others it is passed over, since Spark writes empty parts."""
 
 
 def note(message: str) -> None:

@@ -9,11 +9,12 @@ from typing import TypeVar
 from pitwcc.core.records import Event, Flag, Link, Thing
 from pitwcc.core.times import to_micros
 from pitwcc.errors import UsageError
-from pitwcc.mapping.cells import Cell, amount, canonical, identifier, typed, yes_or_no
+from pitwcc.mapping.cells import amount, canonical, identifier, typed, yes_or_no
 from pitwcc.mapping.faults import BadRow
 from pitwcc.mapping.spec import ColumnMapping, Spelling
 from pitwcc.mapping.table import Table
 from pitwcc.mapping.times import TimeColumn
+from pitwcc.mapping.values import Cell
 
 T = TypeVar("T")
 Row = list[Cell]

@@ -7,11 +7,11 @@ from typing import Any
 
 from pitwcc.core.limits import brief
 from pitwcc.core.records import Event, Flag, Link, Record, Thing
-from pitwcc.mapping.cells import Cell, as_cell
 from pitwcc.mapping.faults import BadRow, note
 from pitwcc.mapping.spec import Spelling
 from pitwcc.mapping.table import Objects
 from pitwcc.mapping.times import TimeColumn
+from pitwcc.mapping.values import Cell, as_cell
 
 Fields = Mapping[str, Any]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pitwcc.errors import PitwccError, UsageError
-from pitwcc.mapping.cells import Cell, as_cell, tidy
-from pitwcc.mapping.faults import BadRow
+from pitwcc.mapping.faults import BadRow, NoRows
+from pitwcc.mapping.values import Cell, as_cell, tidy
 
 # A line number, with what was on it or why that can't be read.
 Entry = tuple[int, list[Cell] | BadRow]
@@ -64,9 +64,9 @@ class Objects:
             elif not first_fault:
                 first_fault = fields.at(f"{self.name}, {self.unit} {line}")
         if not names:
-            raise PitwccError(
-                first_fault or f"{self.name} has no rows. Check that it is the right file."
-            )
+            if first_fault:
+                raise PitwccError(first_fault)
+            raise NoRows(f"{self.name} has no rows. Check that it is the right file.")
 
         def entries() -> Iterator[Entry]:
             for line, fields in self.entries():

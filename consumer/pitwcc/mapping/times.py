@@ -8,8 +8,9 @@ from decimal import Decimal
 from pitwcc.core.limits import brief
 from pitwcc.core.times import from_micros
 from pitwcc.errors import UsageError
-from pitwcc.mapping.cells import Cell, is_missing
+from pitwcc.mapping.cells import is_missing
 from pitwcc.mapping.spec import Spelling
+from pitwcc.mapping.values import Cell
 
 _MICROS_IN = {"seconds": Decimal(10**6), "millis": Decimal(1000), "micros": Decimal(1)}
 _MICROS_IN["nanos"] = Decimal("0.001")

@@ -10,9 +10,9 @@ from pitwcc.errors import UsageError
 from pitwcc.files.formats.grid import SAMPLE_ROWS, matches, sample_of, table_of_grid
 from pitwcc.files.formats.text import TextFile
 from pitwcc.files.options import ReadOptions
-from pitwcc.mapping.cells import tidy
 from pitwcc.mapping.faults import BadRow
 from pitwcc.mapping.table import Entry, Table
+from pitwcc.mapping.values import tidy
 
 _SEPARATORS = "\t,;|"
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
 from pitwcc.errors import PitwccError
-from pitwcc.mapping.cells import Cell
 from pitwcc.mapping.faults import BadRow
 from pitwcc.mapping.table import Entry, Table, loosely
+from pitwcc.mapping.values import Cell
 
 SAMPLE_ROWS = 100
 

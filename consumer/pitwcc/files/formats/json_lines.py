@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from pitwcc.files.formats.text import TextFile
-from pitwcc.mapping.cells import tidy
 from pitwcc.mapping.faults import BadRow
 from pitwcc.mapping.table import ObjectEntry, Objects
+from pitwcc.mapping.values import tidy
 
 
 def read_json_lines(text: TextFile) -> Objects:

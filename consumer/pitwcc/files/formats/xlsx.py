@@ -11,9 +11,9 @@ from pitwcc.errors import UsageError, needs_extra
 from pitwcc.files.faults import unreadable
 from pitwcc.files.formats.grid import matches, sample_of, table_of_grid
 from pitwcc.files.options import ReadOptions
-from pitwcc.mapping.cells import Cell, as_cell
 from pitwcc.mapping.faults import note
 from pitwcc.mapping.table import Entry, Table
+from pitwcc.mapping.values import Cell, as_cell
 
 with needs_extra("files", "An xlsx file"):
     import openpyxl
