@@ -24,7 +24,7 @@ from benchmarks.rig import Rig
 from benchmarks.worth import comparison
 from benchmarks.worth.labelled import check_source
 from pitwcc import Event, PitwccError
-from pitwcc.cli.mapping import with_source
+from pitwcc.cli.mapping import with_sources
 from pitwcc.files.options import Source
 from pitwcc.stack import Stack
 from tests.support.servers import scratch_folder
@@ -53,9 +53,9 @@ WITHOUT_SERVERS = {
 NAMES = [*ON_SERVERS, *WITHOUT_SERVERS]
 
 
-@with_source(optional=True)
+@with_sources(optional=True)
 def main(
-    source: Source | None,
+    sources: list[Source],
     only: Annotated[list[str] | None, typer.Option(help=f"Any of: {', '.join(NAMES)}.")] = None,
     data: Annotated[Path | None, typer.Option(exists=True, help="Folder of public files.")] = None,
     size: Annotated[float, typer.Option("--scale", help="Shrinks every workload.")] = 1.0,
@@ -67,6 +67,9 @@ def main(
     """
     if unknown := set(only or ()) - set(NAMES):
         raise typer.BadParameter(f"{unknown.pop()} is not one of {', '.join(NAMES)}.")
+    if len(sources) > 1:
+        raise typer.BadParameter("The benchmarks take one source.")
+    source = sources[0] if sources else None
     chosen = only or ([] if source else NAMES)
     without_servers = WITHOUT_SERVERS
     if source and "worth" in chosen:
@@ -78,7 +81,7 @@ def main(
     out.mkdir(parents=True, exist_ok=True)
     try:
         if own or ON_SERVERS.keys() & chosen:
-            _on_servers(report, chosen, size, data, own and (source.path.name, [*own.values()]))
+            _on_servers(report, chosen, size, data, own and (source.paths[0].name, [*own.values()]))
         for name, benchmark in without_servers.items():
             if name in chosen:
                 benchmark(report, size, data)

@@ -3,20 +3,21 @@
 from datetime import timedelta
 
 from pitwcc.core.limits import Limits
-from pitwcc.files.records import ColumnMapping, Source, read_records
+from pitwcc.files.records import Source, read_records
+from pitwcc.mapping.shorthand import from_flags
 
 _BNPL_COLUMNS = (
     *("credit_card_id", "ip_address", "bank_account_id", "email"),
     *("phone_number", "device_id", "session_id"),
 )
 MAPPINGS = {
-    "bnpl.csv.gz": ColumnMapping(
+    "bnpl.csv.gz": from_flags(
         "timestamp", "event_id", [f"{column}={column}" for column in _BNPL_COLUMNS]
     ),
-    "ethereum.csv.gz": ColumnMapping(
+    "ethereum.csv.gz": from_flags(
         "block_timestamp", "hash", ["Address=from_address", "Address=to_address"]
     ),
-    "purchase-cards.csv.gz": ColumnMapping("date", None, ["Card=card", "Merchant=merchant"]),
+    "purchase-cards.csv.gz": from_flags("date", None, ["Card=card", "Merchant=merchant"]),
 }
 _BETWEEN_ACCOUNTS = {
     "time": "time",
@@ -25,7 +26,7 @@ _BETWEEN_ACCOUNTS = {
     "flag": "label",
 }
 LABELLED = {
-    "payments.csv": ColumnMapping(
+    "payments.csv": from_flags(
         time="transaction_date",
         id="transaction_id",
         things=["User=user_id", "Card=card_number", "Device=device_id", "Merchant=merchant_id"],
@@ -33,10 +34,10 @@ LABELLED = {
         flag="has_cbk",
         flag_delay=timedelta(days=3),
     ),
-    "alpha.csv.gz": ColumnMapping(
+    "alpha.csv.gz": from_flags(
         **_BETWEEN_ACCOUNTS, links=["RATED=src,dst"], flag_delay=timedelta(days=1)
     ),
-    "amlsim.csv.gz": ColumnMapping(
+    "amlsim.csv.gz": from_flags(
         **_BETWEEN_ACCOUNTS,
         attributes=["amount"],
         links=["PAID=src,dst,amount"],
@@ -46,7 +47,7 @@ LABELLED = {
 
 
 def read(source):
-    with read_records(source, Limits()) as records:
+    with read_records([source], Limits()) as records:
         return list(records)
 
 

@@ -53,7 +53,7 @@ def compare(report, source, target=None):
     )
     assert flat["event_id"].to_pylist() == [row.event_id for row in file.rows]
     assert flat["label"].to_pylist() == labels.tolist()
-    what = f"worth, {source.path.name}"
+    what = f"worth, {source.paths[0].name}"
     report.add(
         what,
         f"{cut:,} rows to train on and {len(labels) - cut:,} to test, of which "

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from benchmarks.public_data import read
 from pitwcc import Event
 from pitwcc.errors import UsageError
+from pitwcc.mapping.spec import ThingRule
+from pitwcc.mapping.things import Naming
 
 
 class Row(NamedTuple):
@@ -38,10 +40,11 @@ class Labelled:
 
 def read_labelled(source):
     mapping = source.mapping
-    labels = {column: label for label, column in mapping.thing_columns()}
+    labels = {rule.columns: rule.naming.label for rule in mapping.things}
     # With a label for each column, a payer and a payee can be told apart.
     columns = {f"c{place}": column for place, column in enumerate(labels)}
-    apart = replace(mapping, things=[f"{label}={column}" for label, column in columns.items()])
+    rules = [ThingRule(Naming(label), column) for label, column in columns.items()]
+    apart = replace(mapping, things=rules, links=())
     records, by_column = read(source), read(replace(source, mapping=apart))
     numbers = _numbers(mapping, [each for each in records if isinstance(each, Event)])
     amount = "amount" if "amount" in numbers else next(iter(numbers), None)
@@ -58,7 +61,10 @@ def read_labelled(source):
         elif record.flagged and name not in flagged:
             flagged.add(name)
             log.append(Verdict(rows[name], seconds))
-    links = [tuple(ends[:2]) for _, ends in mapping.link_columns()]
+    links = [
+        (mapping.things[link.source].columns, mapping.things[link.target].columns)
+        for link in mapping.links
+    ]
     return Labelled(labels, links, numbers, amount, log, records)
 
 
@@ -69,17 +75,16 @@ def check_source(source):
             "worth needs Things and labels: --thing LABEL=COLUMN, and --flag COLUMN with "
             "--flag-delay or --flag-time."
         )
-    if source.keep_order or not source.path.is_file():
+    if source.keep_order or len(source.paths) > 1 or not source.paths[0].is_file():
         raise UsageError("worth reads FILE twice, in time order. Name a file, and no --keep-order.")
 
 
 def _numbers(mapping, events):
     """Ids, times and the label are no features, even where they are passed on as attributes."""
-    barred = {mapping.id, mapping.time, mapping.flag, mapping.flag_time}
-    barred |= {column for _, column in mapping.thing_columns()}
+    barred = {*mapping.id, *mapping.outside_the_digest()}
     kinds = {
         name: {type(event.attributes.get(name)) for event in events} - {type(None)}
-        for name, column in mapping.attribute_columns().items()
+        for name, column in mapping.attributes.items()
         if column not in barred
     }
     return [name for name, seen in kinds.items() if seen and seen <= {int, float}]

@@ -47,6 +47,7 @@ class Reason(StrEnum):
     FEATURES_TOO_LARGE = "features-too-large"
     CONFLICTING_DUPLICATE = "conflicting-duplicate"
     UNKNOWN_EVENT = "unknown-event"
+    UNMAPPABLE = "unmappable"
 
 
 class BadRecord(PitwccError):

@@ -11,10 +11,11 @@ from benchmarks.public_data import read
 from benchmarks.worth.labelled import check_source, read_labelled
 from benchmarks.worth.velocity import DAY, WINDOWS, velocity
 from pitwcc.errors import UsageError
-from pitwcc.files.records import ColumnMapping, Source
+from pitwcc.files.records import Source
+from pitwcc.mapping.shorthand import from_flags
 
 START, DELAY = 1_600_000_000, 2 * DAY
-MAPPING = ColumnMapping(
+MAPPING = from_flags(
     time="time",
     id="id",
     things=["Account=payer", "Account=payee"],
@@ -69,7 +70,7 @@ def test_no_id_time_or_label_counts_among_the_rows_own_columns(tmp_path):
 
 
 def test_rows_have_the_ids_that_pitwcc_hashes_for_them(tmp_path):
-    source = replace(source_of(transfers(20), tmp_path), mapping=replace(MAPPING, id=None))
+    source = replace(source_of(transfers(20), tmp_path), mapping=replace(MAPPING, id=()))
     hashed = {record.event_id for record in read(source)}
     assert {row.event_id for row in read_labelled(source).rows} == hashed
 

@@ -30,5 +30,5 @@ def test_the_planted_rings_stand_out_and_draw_chargebacks():
 def test_the_sample_file_reads_back_with_no_mapping(tmp_path):
     records, path = sample_records(customers=50), tmp_path / "sample.jsonl"
     path.write_text(as_json_lines(records))
-    with read_records(Source(path), Limits()) as read:
+    with read_records([Source(path)], Limits()) as read:
         assert as_json_lines(read) == as_json_lines(records)

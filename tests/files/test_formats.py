@@ -13,7 +13,7 @@ import pytest
 
 from pitwcc.core.records import Event, Flag, Link, Thing
 from pitwcc.errors import PitwccError, UsageError
-from pitwcc.files.records import ColumnMapping
+from pitwcc.mapping.shorthand import from_flags
 from tests.support.sample_files import CLEAN, EVENTS, MAPPING, at, read_path
 
 COLUMNS = ["id", "paid_at", "card", "customer", "amount"]
@@ -81,7 +81,7 @@ FILES = {
 @pytest.mark.parametrize("kind", FILES)
 def test_every_format_gives_the_same_events_and_hashed_ids(read, kind):
     assert read(FILES[kind]) == EVENTS
-    without_id = replace(MAPPING, id=None)
+    without_id = replace(MAPPING, id=())
     assert read(FILES[kind], without_id) == read(CLEAN, without_id)
 
 
@@ -110,7 +110,7 @@ def test_a_sheet_can_be_named(read):
 
 def test_nested_fields_are_columns_even_if_they_first_appear_late(read):
     objects = [{"at": "2024-03-01"}] * 500 + [{"at": "2024-03-02", "payer": {"card": 17}}]
-    events = read(json_lines(objects), ColumnMapping("at", things=["Card=payer.card"]))
+    events = read(json_lines(objects), from_flags("at", things=["Card=payer.card"]))
     assert events[-1].things == (Thing("Card:17", ("Card",)),)
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from pitwcc.errors import PitwccError, UsageError
-from pitwcc.files.records import ColumnMapping
 from pitwcc.files.rows import ReadOptions, open_rows
+from pitwcc.mapping.shorthand import from_flags
 from tests.support.sample_files import CLEAN, EVENTS, MAPPING
 
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
@@ -52,13 +52,13 @@ MESSY = {
 @pytest.mark.parametrize("mess", MESSY)
 def test_a_messy_file_gives_the_clean_events_and_hashed_ids(read, mess):
     assert read(MESSY[mess]) == EVENTS
-    without_id = replace(MAPPING, id=None)
+    without_id = replace(MAPPING, id=())
     assert read(MESSY[mess], without_id) == read(CLEAN, without_id)
 
 
 @pytest.mark.parametrize("options", [{}, {"header": False}])
 def test_columns_go_by_number_when_there_is_no_header(read, options):
-    by_number = ColumnMapping("2", "1", ["Card=3", "User=4"], ["amount=5"])
+    by_number = from_flags("2", "1", ["Card=3", "User=4"], ["amount=5"])
     assert read(BODY, by_number, **options) == EVENTS
 
 

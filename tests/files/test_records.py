@@ -11,12 +11,13 @@ from pitwcc.core.limits import Limits
 from pitwcc.core.records import Flag, Link
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.files import scratch
-from pitwcc.files.records import ColumnMapping, Source, read_records
+from pitwcc.files.records import Source, read_records
+from pitwcc.mapping.shorthand import from_flags
 from tests.support.sample_files import CLEAN, EVENTS, at
 
-CARDS = ColumnMapping("at", things=["Card=card"])
-DELAYED = replace(CARDS, id="id", flag="fraud", flag_delay=timedelta(days=2))
-TIMED = replace(CARDS, id="id", flag="fraud", flag_time="known")
+CARDS = from_flags("at", things=["Card=card"])
+DELAYED = replace(CARDS, id=("id",), flag="fraud", flag_delay=timedelta(days=2))
+TIMED = replace(CARDS, id=("id",), flag="fraud", flag_time=("known",))
 VERDICTS = """\
 id,at,card,fraud,known
 a,2024-03-01,1,TRUE,2024-03-01
@@ -58,7 +59,7 @@ def test_a_skipped_row_is_reported_by_line_and_column(read, capsys, row, column)
 
 
 def test_the_recipe_of_hashed_ids_never_changes(read):
-    mapping = ColumnMapping("at", things=["A=to", "A=from"], links=["T=from,to"])
+    mapping = from_flags("at", things=["A=to", "A=from"], links=["T=from,to"])
     content = "at,from,to,note,sum,due\n" + "2024-03-01,x,y,hi,2.50,2024-04-01 10:00\n" * 2
     recipe = "1709251200000000|A:x|A:y||T|A:x|A:y||2.5|2024-04-01T10:00:00Z|hi".replace("|", "\0")
     digest = hashlib.sha256(recipe.encode()).hexdigest()[:32]
@@ -66,7 +67,7 @@ def test_the_recipe_of_hashed_ids_never_changes(read):
 
 
 def test_a_file_sent_again_with_more_rows_keeps_its_old_events(read):
-    mapping = replace(CARDS, attributes=["sum"])
+    mapping = replace(CARDS, attributes={"sum": "sum"})
     old = "2024-03-01,1,5\n2024-03-01,1,5\n2024-03-01,1,6\n"
     before = read("at,card,sum\n" + old, mapping)
     after = read(
@@ -77,7 +78,7 @@ def test_a_file_sent_again_with_more_rows_keeps_its_old_events(read):
 
 
 def test_a_later_verdict_leaves_a_hashed_id_alone_and_finds_its_own_repeat(read):
-    mapping = replace(DELAYED, id=None)
+    mapping = replace(DELAYED, id=())
     before = read("at,card,fraud\n2024-03-01,1,no\n2024-03-01,1,no\n", mapping)
     after = read("at,card,fraud\n2024-03-01,1,no\n2024-03-01,1,yes\n", mapping)
     assert after == [*before, Flag(before[1].event_id, True, at(2024, 3, 3))]
@@ -114,7 +115,7 @@ def test_a_flag_record_never_precedes_its_event(read):
 
 
 def test_links_join_things_and_need_both_ends(read):
-    mapping = ColumnMapping("at", None, ["A=from", "A=to"], [], ["PAYS=from,to,sum"], "over")
+    mapping = from_flags("at", None, ["A=from", "A=to"], [], ["PAYS=from,to,sum"], "over")
     rows = f"2024-03-01,x,y,{2**70},\n2024-03-02,x,,1,\n2024-03-03,y,x,,true\n"
     assert [event.links for event in read("at,from,to,sum,over\n" + rows, mapping)] == [
         (Link("PAYS", "A:x", "A:y", 2.0**70),),
@@ -122,7 +123,7 @@ def test_links_join_things_and_need_both_ends(read):
         (Link("PAYS", "A:y", "A:x", None, True),),
     ]
     with pytest.raises(UsageError, match="Add --thing LABEL=to"):
-        read("at,from,to,sum,over\n" + rows, replace(mapping, things=["A=from"]))
+        from_flags("at", None, ["A=from"], [], ["PAYS=from,to,sum"])
 
 
 def write_shuffled(path, count):
@@ -136,7 +137,7 @@ def test_sorting_on_disk_is_stable_and_can_be_read_twice_at_once(tmp_path, monke
     monkeypatch.setattr(scratch, "RUN_BYTES", 100_000)
     rows = write_shuffled(path := tmp_path / "big.csv", 3000)
     expected = sorted(enumerate(rows, 2), key=lambda each: each[1][0])
-    with read_records(Source(path, CARDS), Limits()) as records:
+    with read_records([Source(path, CARDS)], Limits()) as records:
         assert len(records) == len({record.event_id for record in records}) == 3000
         for (line, (day, card)), located, again in zip(
             expected, records.located(), records, strict=True
@@ -151,7 +152,7 @@ def test_memory_stays_far_below_the_size_of_the_records(tmp_path, monkeypatch):
     path.write_text("at,card\n" + "".join(f"2024-03-01,{n:01000}\n" for n in range(8000)))
     tracemalloc.start()
     try:
-        with read_records(Source(path, CARDS), Limits()) as records:
+        with read_records([Source(path, CARDS)], Limits()) as records:
             assert sum(1 for _ in records) == 8000
         peak = tracemalloc.get_traced_memory()[1]
     finally:

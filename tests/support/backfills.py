@@ -7,7 +7,7 @@ from pitwcc.core.records import Features
 from pitwcc.files.options import ReadOptions, Source
 from pitwcc.graph.checkpoint import read_checkpoint
 from pitwcc.graph.stored import all_features
-from pitwcc.training.backfill import backfill_file
+from pitwcc.training.backfill import backfill_files
 from tests.support.oracle import Oracle
 
 
@@ -35,8 +35,8 @@ def write_records(path, records):
 
 
 def backfill(settings, path, progress=ignore, force=False, skip_bad_rows=True):
-    return backfill_file(
-        settings, Source(path, None, ReadOptions(), True, skip_bad_rows), progress, force
+    return backfill_files(
+        settings, [Source(path, None, ReadOptions(), True, skip_bad_rows)], progress, force
     )
 
 

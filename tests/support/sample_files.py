@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 
 from pitwcc.core.limits import Limits
 from pitwcc.core.records import Event, Thing
-from pitwcc.files.records import ColumnMapping, ReadOptions, Source, read_records
+from pitwcc.files.records import ReadOptions, Source, read_records
+from pitwcc.mapping.shorthand import from_flags
 
 CLEAN = """\
 id,paid_at,card,customer,amount
@@ -12,7 +13,7 @@ e2,2024-03-14T11:30:00,7,Zoë Brontë,1234.56
 e1,2024-03-01T10:00:00,007,José Müller,12.5
 e3,2024-03-14T11:30:00,285475,,3
 """
-MAPPING = ColumnMapping("paid_at", "id", ["Card=card", "User=customer"], ["amount"])
+MAPPING = from_flags("paid_at", "id", ["Card=card", "User=customer"], ["amount"])
 
 
 def at(*parts):
@@ -32,5 +33,5 @@ EVENTS = [
 
 def read_path(path, mapping=MAPPING, *, keep_order=False, skip_bad_rows=False, **options):
     source = Source(path, mapping, ReadOptions(**options), keep_order, skip_bad_rows)
-    with read_records(source, Limits()) as records:
+    with read_records([source], Limits()) as records:
         return list(records)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from pitwcc.cli.mapping import with_source
+from pitwcc.cli.mapping import with_sources
 from pitwcc.cli.output import as_text, print_rows, say
 from pitwcc.errors import PitwccError
 from pitwcc.files.options import Source
@@ -27,8 +27,8 @@ app = typer.Typer()
 
 
 @app.command(epilog="Example: pitwcc demo payments.csv --time paid_at --thing Card=card")
-@with_source(optional=True)
-def demo(source: Source | None) -> None:
+@with_sources(optional=True)
+def demo(sources: list[Source]) -> None:
     """Run a sample, or your file, through real Kafka and Neo4j, and show a ring growing.
 
     The servers are its own and last for one run. It writes to the folder pitwcc-demo.
@@ -39,19 +39,19 @@ def demo(source: Source | None) -> None:
     settings = load_settings()
     try:
         FOLDER.mkdir(exist_ok=True)
-        if source is None:
+        if not sources:
             SAMPLE.write_text(as_json_lines(sample_records()), encoding="utf-8")
     except OSError as error:
         raise PitwccError(
             f"Cannot write to {FOLDER}: {error.strerror}. Run this in another folder."
         ) from None
 
-    history = _history(settings, of_sample=source is None)
-    story = tour(source or Source(SAMPLE), settings.model_copy(update=history), PAGE, say)
+    history = _history(settings, of_sample=not sources)
+    story = tour(sources or [Source(SAMPLE)], settings.model_copy(update=history), PAGE, say)
     _show_growth(story)
     say(f"\nTo watch it grow, and see each event's history, open {PAGE.absolute().as_uri()}")
     say("\nThe demo's servers are stopped. To go on with servers that stay up:\n")
-    file = sys.argv[sys.argv.index("demo") + 1 :] if source else [str(SAMPLE)]
+    file = sys.argv[sys.argv.index("demo") + 1 :] if sources else [str(SAMPLE)]
     for command in _next_commands(file, story.suspect.event_id, settings, history):
         say(f"  {as_text(command)}")
 

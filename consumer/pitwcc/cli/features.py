@@ -2,7 +2,7 @@
 
 import typer
 
-from pitwcc.cli.mapping import with_source
+from pitwcc.cli.mapping import with_sources
 from pitwcc.cli.options import Flat, Out, with_settings
 from pitwcc.cli.output import say
 from pitwcc.cli.progress import showing_progress
@@ -19,9 +19,9 @@ app = typer.Typer()
     "--thing Card=card --thing Device=device --history 1h,1d,7d,30d --flat -o rows.parquet"
 )
 @with_settings(Group.FEATURES, Group.LIMITS)
-@with_source
+@with_sources
 def features(
-    source: Source,
+    sources: list[Source],
     settings: Settings,
     output: Out = None,
     flat: Flat = False,
@@ -29,13 +29,14 @@ def features(
     """Compute a file's feature rows, as the consumer would, with no servers."""
     from pitwcc.cli.feature_rows import put_rows
     from pitwcc.files.layout import Layout
+    from pitwcc.files.parts import would_read
     from pitwcc.training.offline import Offline
 
-    if output is not None and output.resolve() == source.path.resolve():
-        raise UsageError(f"{output} is the file being read. Name another to write.")
+    if output is not None and any(would_read(source.paths, output) for source in sources):
+        raise UsageError(f"{output} is the file being read, or lies among them. Write elsewhere.")
     policy = settings.policy()
     layout = Layout(history=policy.history is not None, flat=flat)
     with showing_progress("features") as progress:
         offline = Offline(policy, settings.limits(), labelled=flat, track=progress.track)
-        put_rows(offline.of_file(source), layout, output, progress, hold=True)
+        put_rows(offline.of_files(sources), layout, output, progress, hold=True)
     say(str(offline.summary))

@@ -18,6 +18,7 @@ from pitwcc.cli import (
     run,
     show,
     stack,
+    thing_id,
     tools,
     train,
 )
@@ -39,7 +40,7 @@ query = typer.Typer(
     epilog="Example: pitwcc query component e42 --at now",
     no_args_is_help=True,
 )
-for module in (demo, stack, produce, run, tools, features, train, show, resolve):
+for module in (demo, stack, produce, run, tools, features, train, show, resolve, thing_id):
     app.add_typer(module.app)
 for module in (query_components, query_events, query_links):
     query.add_typer(module.app)

@@ -1,6 +1,7 @@
 """The FILE argument, and the flags that say how to read and map it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial, wraps
 from inspect import Parameter, Signature, signature
@@ -12,9 +13,15 @@ import typer
 from pitwcc.cli.options import Command, parse_duration
 from pitwcc.errors import UsageError
 from pitwcc.files.options import ReadOptions, Source
-from pitwcc.mapping.spec import ColumnMapping, Spelling, find_zone
+from pitwcc.mapping.shorthand import from_flags
+from pitwcc.mapping.spec import Spelling, find_zone
+from pitwcc.mapping.times import parse_time_format
+from pitwcc.settings import Settings, load_settings
 
-_FILE_HELP = "CSV, TSV, JSON Lines, Parquet, Avro or xlsx, gzipped or not; - is standard input."
+_FILE_HELP = (
+    "Files, folders or globs of CSV, JSON, Parquet, Avro or xlsx, packed or not; "
+    "- is standard input."
+)
 
 
 def _flag(panel: str, name: str, kind: Any, spelling: str, meaning: str, **more: Any) -> Parameter:
@@ -65,7 +72,8 @@ _SPELLING = [
         "time_format",
         str,
         "--time-format FORMAT",
-        "day-first, month-first, seconds, millis, micros, nanos, excel, or a strptime pattern.",
+        "day-first, month-first, year-first, excel, a unit such as millis or "
+        "'hours since 2024-01-01', or a strptime pattern.",
     ),
     _reading(
         "timezone",
@@ -87,39 +95,76 @@ _RULES = [
 ]
 
 
+_MAPPING_FILE = _mapping(
+    "mapping_file",
+    Path,
+    "--mapping FILE",
+    "A TOML file of sources, in place of FILE and its flags.",
+)
+
+
 @overload
-def with_source(command: Command, /) -> Command: ...
+def with_sources(command: Command, /) -> Command: ...
 @overload
-def with_source(*, optional: bool = False) -> Callable[[Command], Command]: ...
-def with_source(command: Command | None = None, /, *, optional: bool = False) -> Any:
-    """Give a command FILE and MAPPING, and pass it `source`: None if an optional FILE is absent."""
-    added = [_file(optional), *_MAPPING, *_SPELLING, *_READING, *_RULES]
-    decorate = partial(_extend, added=added, replaced={"source"}, gather=_gather_source)
+def with_sources(*, optional: bool = False) -> Callable[[Command], Command]: ...
+def with_sources(command: Command | None = None, /, *, optional: bool = False) -> Any:
+    """Give a command FILE and MAPPING, and pass it `sources`: none only if they are `optional`."""
+    added = [_files(optional=True), _MAPPING_FILE, *_MAPPING, *_SPELLING, *_READING, *_RULES]
+
+    def gather(given: dict[str, Any], settings: Settings | None) -> dict[str, Any]:
+        sources = _sources(given, settings or load_settings())
+        if not sources and not optional:
+            raise UsageError("There is nothing to read. Give a FILE, or --mapping FILE.")
+        return {"sources": sources}
+
+    decorate = partial(_extend, added=added, replaced={"sources"}, gather=gather)
     return decorate if command is None else decorate(command)
 
 
 def with_read_options(command: Command) -> Command:
-    """Give a command FILE and the reading flags, and pass it `path` and `read_options`."""
+    """Give a command FILE and the reading flags, and pass it a `source` with no mapping."""
 
-    def gather(given: dict[str, Any]) -> dict[str, Any]:
-        return {"path": given["file"], "read_options": _read_options(given)}
+    def gather(given: dict[str, Any], _: Settings | None) -> dict[str, Any]:
+        return {"source": Source(given["files"], read_options=_read_options(given))}
 
-    return _extend(command, [_file(optional=False), *_READING], {"path", "read_options"}, gather)
+    return _extend(command, [_files(optional=False), *_READING], {"source"}, gather)
 
 
-def _gather_source(given: dict[str, Any]) -> dict[str, Any]:
-    if given["file"] is None:
+def _sources(given: dict[str, Any], settings: Settings) -> list[Source]:
+    if given["mapping_file"] is not None:
+        return _sources_in_file(given, settings)
+    if not given["files"]:
         if any(given.values()):
             raise UsageError("The mapping and reading flags describe a FILE, and none was given.")
-        return {"source": None}
+        return []
     asked = {flag.name: given[flag.name] for flag in _MAPPING if given[flag.name] not in (None, [])}
-    zone = find_zone(given["timezone"] or "UTC")
-    spelling = Spelling(given["time_format"], zone, given["decimal_mark"])
-    mapping = ColumnMapping(**{"time": "", **asked}) if asked else None
-    rules = {flag.name: given[flag.name] for flag in _RULES}
-    return {
-        "source": Source(given["file"], mapping, _read_options(given), spelling=spelling, **rules)
-    }
+    parse_time_format(given["time_format"])
+    source = Source(
+        given["files"],
+        from_flags(**asked) if asked else None,
+        _read_options(given),
+        keep_order=given["keep_order"],
+        skip_bad_rows=given["skip_bad_rows"],
+        spelling=Spelling(
+            given["time_format"], find_zone(given["timezone"] or "UTC"), given["decimal_mark"]
+        ),
+    )
+    return [source.summing(settings.history_sums)]
+
+
+def _sources_in_file(given: dict[str, Any], settings: Settings) -> list[Source]:
+    from pitwcc.files.mapping_file import with_files
+
+    path = given.pop("mapping_file")
+    skips = given.pop("skip_bad_rows")
+    for name, value in given.items():
+        if value not in (None, False, [], ()):
+            raise UsageError(
+                f"--mapping takes the place of FILE and of the mapping and reading flags. "
+                f"Give it as the key {'path' if name == 'files' else name!r} in {path}."
+            )
+    sources = with_files(settings.sources(path), path)
+    return [replace(it, skip_bad_rows=skips or it.skip_bad_rows) for it in sources]
 
 
 def _read_options(given: dict[str, Any]) -> ReadOptions:
@@ -128,13 +173,15 @@ def _read_options(given: dict[str, Any]) -> ReadOptions:
     )
 
 
-def _file(optional: bool) -> Parameter:
-    argument = typer.Argument(metavar="FILE", help=_FILE_HELP, show_default=False, readable=False)
+def _files(optional: bool) -> Parameter:
+    argument = typer.Argument(
+        metavar="FILE...", help=_FILE_HELP, show_default=False, readable=False
+    )
     return Parameter(
-        "file",
+        "files",
         Parameter.KEYWORD_ONLY,
         default=None if optional else Parameter.empty,
-        annotation=Annotated[Path | None, argument] if optional else Annotated[Path, argument],
+        annotation=Annotated[list[Path] | None, argument],
     )
 
 
@@ -142,14 +189,14 @@ def _extend(
     command: Command,
     added: list[Parameter],
     replaced: set[str],
-    gather: Callable[[dict[str, Any]], dict[str, Any]],
+    gather: Callable[[dict[str, Any], Settings | None], dict[str, Any]],
 ) -> Command:
     """Show typer the `added` parameters, and give the command what `gather` makes of them."""
 
     @wraps(command)
     def run(**arguments: Any) -> None:
         given = {parameter.name: arguments.pop(parameter.name) for parameter in added}
-        command(**gather(given), **arguments)
+        command(**gather(given, arguments.get("settings")), **arguments)
 
     own = [p for p in signature(command).parameters.values() if p.name not in replaced]
     parameters = [*added, *(p.replace(kind=Parameter.KEYWORD_ONLY) for p in own)]

@@ -17,7 +17,7 @@ from pitwcc.settings.sources import PROPERTY_TABLES
 Command = Callable[..., None]
 
 # Other users of a machine can read a command line.
-_NEVER_A_FLAG = {"neo4j_password"}
+_NEVER_A_FLAG = {"neo4j_password", "thing_key"}
 
 
 def with_settings(*groups: Group) -> Callable[[Command], Command]:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pitwcc.cli.mapping import with_source
+from pitwcc.cli.mapping import with_sources
 from pitwcc.cli.options import time_option, with_settings
 from pitwcc.cli.output import print_rows
 from pitwcc.cli.progress import showing_progress
@@ -23,14 +23,14 @@ app = typer.Typer()
     "--thing Card=card --thing Device=device"
 )
 @with_settings(Group.KAFKA, Group.WIRE, Group.LIMITS)
-@with_source
-def produce(source: Source, settings: Settings) -> None:
+@with_sources
+def produce(sources: list[Source], settings: Settings) -> None:
     """Send a file's rows as events, in time order. Nothing is sent if a row is bad."""
     from pitwcc.files.records import read_records
     from pitwcc.kafka.event_sender import Sender
     from pitwcc.mapping.faults import BadRow
 
-    with Sender(settings) as sender, read_records(source, settings.limits()) as records:
+    with Sender(settings) as sender, read_records(sources, settings.limits()) as records:
         # Only encoding shows a record's size, and that too must be known before any is sent.
         bad_rows, refused = records.bad_rows(), set()
         for number, (line, record) in enumerate(records.located()):

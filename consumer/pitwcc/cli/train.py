@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pitwcc.cli.mapping import with_source
+from pitwcc.cli.mapping import with_sources
 from pitwcc.cli.options import Flat, From, Out, To, with_settings
 from pitwcc.cli.output import print_rows, say
 from pitwcc.cli.progress import showing_progress
@@ -19,9 +19,9 @@ app = typer.Typer()
 
 @app.command(epilog="Example: pitwcc backfill history.csv --id id --time paid_at --thing Card=card")
 @with_settings(Group.NEO4J, Group.FEATURES, Group.LIMITS)
-@with_source(optional=True)
+@with_sources(optional=True)
 def backfill(
-    source: Source | None,
+    sources: list[Source],
     settings: Settings,
     from_graph: Annotated[
         bool, typer.Option("--from-graph", help="Adopt the events that the database already holds.")
@@ -32,15 +32,15 @@ def backfill(
 ) -> None:
     """Build the graph in bulk, from a file or from events already in Neo4j. Resumes if stopped."""
     from pitwcc.training.adoption import backfill_graph
-    from pitwcc.training.backfill import backfill_file, summarise
+    from pitwcc.training.backfill import backfill_files, summarise
 
-    if from_graph == (source is not None):
+    if from_graph == bool(sources):
         raise UsageError("Give either a FILE with its mapping, or --from-graph.")
     with showing_progress("backfill") as progress:
-        if source is None:
+        if from_graph:
             done = backfill_graph(settings, progress, force, progress.track)
         else:
-            done = backfill_file(settings, source, progress, force, progress.track)
+            done = backfill_files(settings, sources, progress, force, progress.track)
     print_rows(
         [
             {

@@ -1,6 +1,6 @@
 """Sends a file through Kafka, the consumer and Neo4j, and draws its largest ring."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from pitwcc.consumer.attempts import run_consumer
@@ -20,15 +20,15 @@ from pitwcc.tools import tail
 Say = Callable[[str], None]
 
 
-def tour(source: Source, user: Settings, page: Path, say: Say) -> Story:
+def tour(sources: Sequence[Source], user: Settings, page: Path, say: Say) -> Story:
     """The file, the rules and the extras are checked before any server starts."""
     user.policy()
-    with read_records(source, user.limits()) as records:
+    with read_records(sources, user.limits()) as records:
         if all(isinstance(record, Flag) for record in records):
-            raise PitwccError(f"{source.path} holds no events. Give a file with some rows.")
+            raise PitwccError(f"{records.name} holds no events. Give a file with some rows.")
         say("1/4 Starting Kafka and Neo4j, for this run only.")
         with throwaway_stack(user) as settings:
-            say(f"2/4 Sending {len(records):,} records from {source.path} to Kafka.")
+            say(f"2/4 Sending {len(records):,} records from {records.name} to Kafka.")
             _send(records, settings)
             say("3/4 Running the consumer: one Neo4j transaction and one feature record an event.")
             run_consumer(settings, until_end=True)

@@ -1,42 +1,50 @@
-"""What a cell means. Every format's values become text first, so all formats agree.
+"""What a cell means.
 
 A cell is judged alone, never by its column: more rows in a file can't change the earlier ones.
 Thing ids and hashed event ids in users' graphs rest on these rules, so they must not change.
 """
 
+import json
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from math import isfinite
 
-from pitwcc.core.limits import brief
 from pitwcc.core.records import Attribute
 from pitwcc.core.times import iso
-from pitwcc.mapping.spec import DecimalMark
-from pitwcc.mapping.values import Cell
+from pitwcc.mapping.faults import BadValue
+from pitwcc.mapping.numbers import DecimalMark, plain_number, without_currency
+from pitwcc.mapping.values import Cell, Exact, Nested, Rounded, as_cell
 
 _MISSING = frozenset(
     {"null", "(null)", "<null>", "n/a", "#n/a", "n.a.", "na", "<na>", "nan", "nat", "none", "\\n"}
     | {"-", "--", "\N{EN DASH}", "\N{EM DASH}"}
     | {"#ref!", "#value!", "#div/0!", "#name?", "#num!", "#null!"}
 )
-_NO_THING = _MISSING | {"unknown", "undefined", "nil", "(blank)", "(empty)", "(none)", "?"}
+_NO_THING = (
+    _MISSING
+    | {"unknown", "undefined", "nil", "?", "??", "???", "---", "[object object]"}
+    | {"#spill!", "#calc!", "#error!", "__hive_default_partition__", "[]", "{}", "()", '""', "''"}
+    | {
+        f"not{gap}{what}"
+        for gap in " _-"
+        for what in ("set", "provided", "available", "applicable")
+    }
+)
+# These are fillers only in brackets: bare, each may be somebody's name.
+_IN_BRACKETS = _NO_THING | {"blank", "empty", "missing", "redacted", "masked", "hidden", "deleted"}
+_BRACKETS = frozenset({"()", "[]", "<>", "{}", '""', "''"})
 _TRUTH = {"true": True, "false": False}
 _YES_OR_NO = _TRUTH | {"t": True, "yes": True, "y": True, "1": True}
 _YES_OR_NO |= {"f": False, "no": False, "n": False, "0": False}
 
 _WHOLE_WITH_POINT = re.compile(r"(-?\d+)\.0+", re.ASCII)
-_ROUNDED = re.compile(r"\d(\.\d+)?[eE]\+\d\d", re.ASCII)
-# An exponent needs its sign, or hexadecimal ids such as 12e345 would pass for numbers.
-_PLAIN = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][+-]\d{1,3})?", re.ASCII)
-_SPACE = " '\u2019"
-_WRITTEN_WITH = {
-    ".": re.compile(rf"-?[1-9]\d{{0,2}}((,\d{{3}})+(\.\d+)?|([{_SPACE}]\d{{3}})+\.\d+)", re.ASCII),
-    ",": re.compile(rf"-?(0|[1-9]\d*|[1-9]\d{{0,2}}([.{_SPACE}]\d{{3}})+),\d+", re.ASCII),
-}
-# Two points at most: with three it may be an IP address.
-_POINTS_FOR_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(\.\d{3}){1,2}", re.ASCII)
+_ROUNDED = re.compile(r"-?\d([.,]\d+)?[eE]\+\d\d|\d\.\d{5,}E(1[6-9]|[2-9]\d)", re.ASCII)
+_DOUBLE_HOLDS_ALL_BELOW = 2**53
 _NUMBER_STARTS = frozenset("-0123456789")
+_QUOTED_ITEM = r"'[^'\\]*'"
+_PYTHON_LIST = re.compile(rf"\[{_QUOTED_ITEM}(,?\s*{_QUOTED_ITEM})*\]")
 
 
 def is_missing(cell: str) -> bool:
@@ -45,15 +53,37 @@ def is_missing(cell: str) -> bool:
 
 def identifier(cell: Cell) -> str | None:
     """The text of an id, or None for a placeholder, which would otherwise join everything."""
-    if cell is None or cell.lower() in _NO_THING:
+    if cell is None or (lowered := cell.lower()) in _NO_THING:
         return None
+    if cell[0] + cell[-1] in _BRACKETS and lowered[1:-1].strip() in _IN_BRACKETS:
+        return None
+    if isinstance(cell, Rounded) or ("e" in lowered and _ROUNDED.fullmatch(cell)):
+        raise _rounded(cell)
     if "." in cell and (whole := _WHOLE_WITH_POINT.fullmatch(cell)):
+        if not isinstance(cell, Exact) and _may_be_a_rounded_double(whole[1]):
+            raise _rounded(cell)
         return whole[1]
-    if "+" in cell and _ROUNDED.fullmatch(cell):
-        raise ValueError(
-            f"{brief(cell)} is an id that was rounded as a number; export the column as text"
-        )
     return cell
+
+
+def items(cell: Cell) -> list[Cell] | None:
+    """Those of a list, or of a list's text as JSON or Python writes it. None for anything else."""
+    if cell is None or cell[0] not in "[{":
+        return None
+    if isinstance(cell, Nested):
+        value = cell.value
+        is_map = isinstance(value, list) and value and isinstance(value[0], tuple)  # Arrow's
+        if isinstance(value, list) and not is_map:
+            return list(_leaves(value))
+        # An object is one value, such as an address; with nothing in it, it is none.
+        parts = value.values() if isinstance(value, dict) else value
+        return None if any(map(as_cell, parts)) else []
+    if _PYTHON_LIST.fullmatch(cell):
+        return [as_cell(item[1:-1]) for item in re.findall(_QUOTED_ITEM, cell)]
+    with suppress(json.JSONDecodeError, RecursionError):
+        if isinstance(value := json.loads(cell), list):
+            return list(_leaves(value))
+    return None
 
 
 def typed(cell: Cell, mark: DecimalMark | None) -> Attribute:
@@ -61,64 +91,97 @@ def typed(cell: Cell, mark: DecimalMark | None) -> Attribute:
     if cell is None or (lowered := cell.lower()) in _MISSING:
         return None
     if cell[0] not in _NUMBER_STARTS:
-        return _TRUTH.get(lowered, cell)
-    digits = _plain_number(cell, mark)
+        return _TRUTH.get(lowered, str(cell))
+    digits = plain_number(cell, mark)
     if digits is None:
-        return cell
+        return str(cell)
     whole, _, fraction = digits.partition(".")
     if "e" in lowered or fraction.strip("0"):
         number = float(digits)
-        if number.is_integer() and abs(number) < 2**53:
+        if number.is_integer() and abs(number) < _DOUBLE_HOLDS_ALL_BELOW:
             return int(number)
-        return number if isfinite(number) else cell
-    return int(whole) if len(whole) <= 20 and -(2**63) <= int(whole) < 2**63 else whole
+        return number if isfinite(number) else str(cell)
+    return int(whole) if len(whole) <= 20 and -(2**63) <= int(whole) < 2**63 else str(whole)
 
 
 def canonical(cell: Cell, mark: DecimalMark | None) -> str | None:
-    """One spelling for a value, whichever program wrote it."""
-    if cell is not None and cell[4:5] == "-" == cell[7:8]:
+    """One spelling for a value, whichever program wrote it. It goes by the text alone."""
+    if not cell:
+        return None
+    if cell[4:5] == "-" == cell[7:8]:
         with suppress(ValueError, OverflowError):
             instant = datetime.fromisoformat(cell)
             return iso(instant if instant.tzinfo else instant.replace(tzinfo=UTC))
     try:
-        value = typed(cell, mark)
+        value = typed(str(cell), mark)
     except ValueError:
         return cell
     return None if value is None else str(value)
 
 
 def amount(cell: Cell, mark: DecimalMark | None) -> float | None:
+    """Where only a number will do, so a currency around it is passed over."""
     if cell is None or is_missing(cell):
         return None
-    digits = _plain_number(cell, mark) or cell
+    bare = without_currency(cell)
     try:
-        number = float(digits)
+        number = float(plain_number(bare, mark, is_certain=True) or bare)
+    except BadValue:
+        raise
     except ValueError:
-        raise ValueError(f"{brief(cell)} is not a number; write it as 1234.56") from None
+        raise BadValue(cell, "is not a number; write it as 1234.56") from None
     if not isfinite(number):
-        raise ValueError(f"{brief(cell)} is not a finite number")
+        raise BadValue(cell, "is not a finite number")
     return number
+
+
+def quantity(cell: Cell, mark: DecimalMark | None) -> int | float | None:
+    """An attribute that must be a number. One that `typed` reads as such stays as it is."""
+    value = typed(cell, mark)
+    if value is None or type(value) in (int, float):
+        return value  # type: ignore[return-value]
+    number = amount(cell, mark)
+    assert number is not None
+    return int(number) if number.is_integer() and abs(number) < _DOUBLE_HOLDS_ALL_BELOW else number
+
+
+def is_money(cell: str) -> bool:
+    return without_currency(cell) != cell
+
+
+def truth(cell: str) -> bool | None:
+    return _YES_OR_NO.get(cell.lower().removesuffix(".0"))
 
 
 def yes_or_no(cell: Cell) -> bool:
     if cell is None or is_missing(cell):
         return False
-    answer = _YES_OR_NO.get(cell.lower().removesuffix(".0"))
+    answer = truth(cell)
     if answer is None:
-        raise ValueError(f"{brief(cell)} is neither true nor false; use true/false, yes/no or 1/0")
+        raise BadValue(cell, "is neither true nor false; use true/false, yes/no or 1/0")
     return answer
 
 
-def _plain_number(cell: str, mark: DecimalMark | None) -> str | None:
-    """The number with a decimal point and no grouping, or None if the cell is not one."""
-    if mark == "," and _POINTS_FOR_THOUSANDS.fullmatch(cell):
-        return cell.replace(".", "")
-    if _PLAIN.fullmatch(cell):
-        return cell
-    marks = [each for each in mark or ".," if _WRITTEN_WITH[each].fullmatch(cell)]
-    if len(marks) > 1:
-        raise ValueError(
-            f"the comma in {brief(cell)} may mark decimals or thousands; "
-            "pass --decimal-mark , or --decimal-mark ."
-        )
-    return re.sub(rf"[^-\d{marks[0]}]", "", cell).replace(",", ".") if marks else None
+def _may_be_a_rounded_double(digits: str) -> bool:
+    return (
+        15 < len(digits) < 300
+        and abs(number := int(digits)) >= _DOUBLE_HOLDS_ALL_BELOW
+        and int(float(number)) == number
+    )
+
+
+def _rounded(cell: str) -> BadValue:
+    return BadValue(cell, "is an id that was rounded as a number; export the column as text")
+
+
+def _leaves(value: object) -> Iterator[Cell]:
+    pending = [value]
+    while pending:
+        each = pending.pop()
+        if isinstance(each, list):
+            pending += reversed(each)
+        elif isinstance(each, dict | tuple):
+            if each:
+                raise BadValue(None, "it holds objects; name a field of theirs, as COLUMN.FIELD")
+        else:
+            yield as_cell(each)

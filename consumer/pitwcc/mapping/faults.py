@@ -1,17 +1,35 @@
 """What is wrong with one row, and what a user is merely told."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
-from pitwcc.errors import PitwccError
+from pitwcc.core.limits import brief
+from pitwcc.errors import PitwccError, Reason
+
+_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+
+
+class BadValue(ValueError):
+    """A fault of one cell. `fault` quotes nothing; `detail` is a library's, and may."""
+
+    def __init__(self, cell: str | None, fault: str, detail: str | None = None) -> None:
+        subject = "" if cell is None else f"{brief(cell)} "
+        super().__init__(f"{subject}{fault}{f': {detail}' if detail else ''}")
+        self.unquoted = fault if cell is None else f"the value {fault}"
 
 
 class BadRow(Exception):
     """A fault of one row. The rows after it can still be read."""
 
-    def __init__(self, cause: str, column: str | None = None) -> None:
+    def __init__(
+        self, cause: str, column: str | int | None = None, reason: Reason = Reason.UNMAPPABLE
+    ) -> None:
         super().__init__(cause)
         self.cause = cause
         self.column = column
+        self.reason = reason
 
     def at(self, place: str) -> str:
         column = "" if self.column is None else f", column {self.column!r}"
@@ -24,4 +42,18 @@ class NoRows(PitwccError):
 
 def note(message: str) -> None:
     """Tell the user of something that was assumed or left out."""
-    print(message, file=sys.stderr, flush=True)
+    said = _said.get()
+    if said is None or message not in said:
+        print(message, file=sys.stderr, flush=True)
+    if said is not None:
+        said.add(message)
+
+
+@contextmanager
+def noting_once() -> Iterator[None]:
+    """For a reading that may open a file more than once."""
+    token = _said.set(set())
+    try:
+        yield
+    finally:
+        _said.reset(token)

@@ -1,154 +1,302 @@
-"""A mapping at work: one row in, its event and perhaps a flag out."""
+"""A mapping at work: one row in, and its event, its flag or both out."""
 
 import hashlib
-from collections.abc import Callable, Iterator
-from datetime import datetime
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
 from functools import partial
+from itertools import product
 from typing import TypeVar
 
-from pitwcc.core.records import Event, Flag, Link, Thing
+from pitwcc.core.limits import Limits
+from pitwcc.core.records import Attribute, Event, Flag, Link, Record, Thing
 from pitwcc.core.times import to_micros
-from pitwcc.errors import UsageError
-from pitwcc.mapping.cells import amount, canonical, identifier, typed, yes_or_no
-from pitwcc.mapping.faults import BadRow
-from pitwcc.mapping.spec import ColumnMapping, Spelling
-from pitwcc.mapping.table import Table
-from pitwcc.mapping.times import TimeColumn
-from pitwcc.mapping.values import Cell
+from pitwcc.errors import BadRecord, Reason, UsageError
+from pitwcc.mapping import cells
+from pitwcc.mapping.faults import BadRow, BadValue, note
+from pitwcc.mapping.numbers import MarkWatch
+from pitwcc.mapping.spec import Column, ColumnMapping, Columns, Spelling, ThingRule
+from pitwcc.mapping.table import Entry
+from pitwcc.mapping.things import joined
+from pitwcc.mapping.times import TimeColumn, date_with_time
+from pitwcc.mapping.values import Cell, Unreadable
+from pitwcc.mapping.when import Condition
 
 T = TypeVar("T")
 Row = list[Cell]
 
 
 class Mapper:
-    def __init__(self, table: Table, mapping: ColumnMapping, spelling: Spelling) -> None:
-        def optional(name: str | None) -> int | None:
-            return None if name is None else table.column(name)
+    """A row holds `mapping.columns()`, and then any cells that a hashed id is to cover.
 
-        self._table = table
-        self._mapping = mapping
-        self._spelling = spelling
-        self._id = optional(mapping.id)
-        self._time = table.column(mapping.time)
-        self._things = [(label, table.column(name)) for label, name in mapping.thing_columns()]
-        self._attributes = {
-            name: table.column(column) for name, column in mapping.attribute_columns().items()
-        }
-        self._links = [
-            (kind, self._end(source), self._end(target), optional(rest[0] if rest else None))
-            for kind, (source, target, *rest) in mapping.link_columns()
-        ]
-        self._ended = optional(mapping.link_ended)
-        self._flag = optional(mapping.flag)
-        self._flag_time = optional(mapping.flag_time)
+    `all_rows` and `where` let a spelling be settled over a whole column. A topic has neither.
+    """
+
+    def __init__(
+        self,
+        mapping: ColumnMapping,
+        spelling: Spelling,
+        limits: Limits,
+        all_rows: Callable[[], Iterable[Entry]] | None = None,
+        where: Callable[[int], str] = str,
+    ) -> None:
+        self.passed_over = self.flags_not_due = 0
+        self._mapping, self._limits, self._mark = mapping, limits, spelling.decimal_mark
+        self._at = {column: at for at, column in enumerate(mapping.columns())}
+        self._all_rows = all_rows
+        self._when = {at: Condition(wanted, self._mark) for at, wanted in mapping.when.items()}
         self._times = {
-            i: self._time_column(i) for i in (self._time, self._flag_time) if i is not None
+            columns: TimeColumn(
+                " and ".join(map(str, columns)),
+                None if all_rows is None else partial(self._time_cells, columns),
+                spelling,
+                where=where,
+                quotes=mapping.key is None,
+            )
+            for columns in (mapping.time, mapping.flag_time)
         }
-        self._typed = partial(typed, mark=spelling.decimal_mark)
-        self._amount = partial(amount, mark=spelling.decimal_mark)
-        # A verdict arrives after its event, and a column with no name is a row number:
-        # a later export of the same row may differ in both.
-        apart = {self._time, self._flag, self._flag_time, *(i for _, i in self._things)}
-        self._hashed = [i for i, name in enumerate(table.columns) if name and i not in apart]
-
-    def event(self, row: Row) -> Event:
-        """The row's event. Without an id column, its id is the row's digest."""
-        time = self._read(row, self._time, self._times[self._time].read)
-        held = [
-            None
-            if (value := self._read(row, column, identifier)) is None
-            else Thing(f"{label}:{value}", (label,))
-            for label, column in self._things
+        self._attributes = [
+            (name, column, self._meaning_of(name)) for name, column in mapping.attributes.items()
         ]
-        things = tuple(filter(None, held))
-        attributes = {
-            name: self._read(row, column, self._typed) for name, column in self._attributes.items()
-        }
-        links = tuple(self._links_of(row, held)) if self._links else ()
-        if self._id is None:
-            event_id = self._digest(row, time, things, links)
-        else:
-            event_id = self._read(row, self._id, _event_id)
-        return Event(event_id, time, things, attributes, links)
+        numeric = [*mapping.attributes.values(), *(link.amount for link in mapping.links)]
+        watched = [each for each in numeric if each is not None and all_rows and not self._mark]
+        self._watches = {column: MarkWatch() for column in watched}
+        self._barren_things = set(range(len(mapping.things)))
+        self._null_attributes = set(mapping.attributes)
+        self._events = 0
 
-    def flag(self, row: Row, event: Event) -> Flag | None:
-        if self._flag is None or not self._read(row, self._flag, yes_or_no):
-            return None
-        if self._flag_time is None:
-            assert self._mapping.flag_delay is not None
-            try:
-                return Flag(event.event_id, True, event.timestamp + self._mapping.flag_delay)
-            except OverflowError:
-                raise UsageError("--flag-delay is too long. Give one such as 30d.") from None
-        time = self._read(row, self._flag_time, self._times[self._flag_time].read)
+    def records(self, row: Row, now: datetime, event_id: str | None = None) -> list[Record]:
+        """Within the limits, or it raises `BadRow`. With no id mapped or given, one is hashed."""
+        for column, condition in self._when.items():
+            if not self._read(row, column, condition.holds):
+                self.passed_over += 1
+                return []
+        mapping = self._mapping
+        if mapping.flags:
+            flagged = mapping.flagged is None or self._read(row, mapping.flagged, _verdict)
+            flag = Flag(self._id(row, mapping.flags), flagged, self._time(row, mapping.time))
+            return self._due(flag, row, now)
+        event = self._event(row, event_id)
+        self._check(event, row, now)
+        if mapping.flag is None or not self._read(row, mapping.flag, cells.yes_or_no):
+            return [event]
+        time = self._time(row, mapping.flag_time) if mapping.flag_time else event.timestamp
         if time < event.timestamp:
             raise BadRow(
                 "the verdict is dated before its event; give it a later time, or use --flag-delay",
-                self._table.columns[self._flag_time],
+                mapping.flag_time[0],
             )
-        return Flag(event.event_id, True, time)
+        return [event, *self._due(Flag(event.event_id, True, time), row, now)]
 
-    def suspects(self, record: Event | Flag, row: Row) -> Iterator[tuple[str, Event]]:
-        """Each column's own part of a record, to find which of them a limit objects to."""
-        names = self._table.columns
-        time = self._flag_time if isinstance(record, Flag) else None
-        yield names[self._time if time is None else time], Event("?", record.timestamp)
-        if self._id is not None:
-            yield names[self._id], Event(record.event_id, record.timestamp)
-        for label, column in self._things:
-            if value := identifier(row[column]):
-                thing = Thing(f"{label}:{value}", (label,))
-                yield names[column], Event("?", record.timestamp, [thing])
-        for name, column in self._attributes.items():
-            yield names[column], Event("?", record.timestamp, (), {name: self._typed(row[column])})
+    def idle_parts(self) -> Iterator[str]:
+        """The parts of the mapping that have had no effect so far."""
+        for column, condition in self._when.items():
+            if condition.never_met:
+                values = " or ".join(map(repr, condition.never_met))
+                yield f"No row has {values} in {column!r}. Check `when`: case counts."
+        for at in sorted(self._barren_things) if self._events else ():
+            naming, columns, _ = self._mapping.things[at]
+            yield f"No row gave a {naming.label} from {_listed(columns)}. Check that column."
+        for name in sorted(self._null_attributes) if self._events else ():
+            yield f"The attribute {name!r} is null in every row. Check its column."
 
-    def _links_of(self, row: Row, held: list[Thing | None]) -> Iterator[Link]:
-        ended = self._ended is not None and self._read(row, self._ended, yes_or_no)
-        for kind, source_at, target_at, amount_at in self._links:
-            source, target = held[source_at], held[target_at]
-            if source and target:
-                value = None if amount_at is None else self._read(row, amount_at, self._amount)
+    def _event(self, row: Row, event_id: str | None) -> Event:
+        mapping = self._mapping
+        time = self._time(row, mapping.time)
+        held = [self._things(row, rule) for rule in mapping.things]
+        things = tuple([thing for some in held for thing in some])
+        self._watch_numbers(row)
+        attributes = {
+            name: self._read(row, column, meaning) for name, column, meaning in self._attributes
+        }
+        links = tuple(self._links(row, held)) if mapping.links else ()
+        if mapping.id:
+            event_id = self._id(row, mapping.id)
+        self._events += 1
+        if self._barren_things:
+            self._barren_things = {at for at in self._barren_things if not held[at]}
+        if self._null_attributes:
+            self._null_attributes = {n for n in self._null_attributes if attributes[n] is None}
+        event_id = event_id or self._digest(row, time, things, links)
+        return Event(event_id, time, things, attributes, links)
+
+    def _things(self, row: Row, rule: ThingRule) -> list[Thing]:
+        naming, columns, _ = rule
+        each: Iterable[Sequence[str]]
+        if len(columns) == 1:
+            each = zip(self._read(row, columns[0], _identifiers))
+        else:
+            parts = [self._read(row, column, _one_identifier) or "" for column in columns]
+            each = [parts] if all(parts) else []
+        labels = (naming.label,)
+        return [Thing(found, labels) for values in each if (found := naming.thing_id(values))]
+
+    def _links(self, row: Row, held: list[list[Thing]]) -> Iterator[Link]:
+        column = self._mapping.link_ended
+        ended = column is not None and self._read(row, column, cells.yes_or_no)
+        for kind, source_at, target_at, amount in self._mapping.links:
+            sources, targets = held[source_at], held[target_at]
+            if len(sources) * len(targets) > self._limits.max_links:
+                raise BadRow(
+                    f"its lists make more than {self._limits.max_links} links; "
+                    "shorten them or raise PITWCC_MAX_LINKS",
+                    self._mapping.things[source_at].columns[0],
+                    Reason.TOO_MANY_LINKS,
+                )
+            for source, target in product(sources, targets):
+                value = None if amount is None else self._read(row, amount, self._amount)
                 yield Link(kind, source.thing_id, target.thing_id, value, ended)
+
+    def _id(self, row: Row, columns: Columns) -> str:
+        return joined([self._read(row, column, self._id_part) for column in columns])
+
+    def _id_part(self, cell: Cell) -> str:
+        if (part := cells.identifier(cell)) is None:
+            or_else = "" if self._mapping.flags else ", or leave out --id to have ids made"
+            raise BadValue(None, f"the id is missing; fill it in{or_else}")
+        return part
+
+    def _time(self, row: Row, columns: Columns) -> datetime:
+        read = self._times[columns].read
+        if len(columns) == 1:
+            return self._read(row, columns[0], read)
+        clock = self._read(row, columns[1], _present)
+        return self._read(row, columns[0], lambda date: read(date_with_time(date, clock)))
+
+    def _time_cells(self, columns: Columns) -> Iterator[tuple[int, Cell]]:
+        assert self._all_rows is not None
+        for place, row in self._all_rows():
+            if not isinstance(row, BadRow):
+                yield place, row[self._at[columns[0]]]
+
+    def _due(self, flag: Flag, row: Row, now: datetime) -> list[Record]:
+        if (delay := self._mapping.flag_delay) is not None:
+            try:
+                flag = Flag(flag.event_id, flag.flagged, flag.timestamp + delay)
+            except OverflowError:
+                raise UsageError("--flag-delay is too long. Give one such as 30d.") from None
+            if flag.timestamp > now + timedelta(seconds=self._limits.max_future_seconds):
+                self.flags_not_due += 1
+                return []
+        self._check(flag, row, now)
+        return [flag]
 
     def _digest(
         self, row: Row, time: datetime, things: tuple[Thing, ...], links: tuple[Link, ...]
     ) -> str:
         """Ids in users' graphs were made by this recipe, so it must never change."""
-        mark = self._spelling.decimal_mark
+        others = [cells.canonical(cell, self._mark) for cell in row[len(self._at) :]]
         parts = [
             str(to_micros(time)),
             *sorted({thing.thing_id for thing in things}),
             "",
             *sorted([f"{link.type}\0{link.source}\0{link.target}" for link in links]),
             "",
-            *sorted(filter(None, [canonical(row[column], mark) for column in self._hashed])),
+            *sorted(filter(None, others)),
         ]
+        if key := self._mapping.key:  # or the other columns could be guessed from the id
+            return key.hash("\0".join(parts))
         return hashlib.sha256("\0".join(parts).encode(errors="surrogatepass")).hexdigest()[:32]
 
-    def _read(self, row: Row, column: int, meaning: Callable[[Cell], T]) -> T:
+    def _meaning_of(self, attribute: str) -> Callable[[Cell], Attribute]:
+        if attribute in self._mapping.numbers:
+            return partial(cells.quantity, mark=self._mark)
+        if attribute not in self._mapping.summed:
+            return partial(cells.typed, mark=self._mark)
+        is_news = True
+
+        def as_number_if_possible(cell: Cell) -> Attribute:
+            nonlocal is_news
+            value = cells.typed(cell, self._mark)
+            if isinstance(value, str) and cells.is_money(value):
+                if is_news:
+                    note(_READ_AS_NUMBER.format(attribute))
+                is_news = False
+                return cells.quantity(cell, self._mark)
+            return value
+
+        return as_number_if_possible
+
+    def _amount(self, cell: Cell) -> float | None:
+        return cells.amount(cell, self._mark)
+
+    def _watch_numbers(self, row: Row) -> None:
+        for column, watch in self._watches.items():
+            if (cell := row[self._at[column]]) and watch.is_in_doubt_after(cell):
+                raise UsageError(
+                    f"Column {column!r} has numbers like 12,50 and like 1.200, whose point may "
+                    "mark thousands. Pass --decimal-mark , if it does, or else --decimal-mark ."
+                )
+
+    def _read(self, row: Row, column: Column, meaning: Callable[[Cell], T]) -> T:
+        cell = row[self._at[column]]
+        if isinstance(cell, Unreadable):
+            raise BadRow(cell.cause, column)
         try:
-            return meaning(row[column])
-        except ValueError as error:
-            raise BadRow(str(error), self._table.columns[column]) from None
+            return meaning(cell)
+        except BadValue as fault:
+            raise BadRow(fault.unquoted if self._mapping.key else str(fault), column) from None
 
-    def _end(self, name: str) -> int:
-        """Which of the mapping's Things a link's end column is."""
-        column = self._table.column(name)
-        for position, (_, own) in enumerate(self._things):
-            if own == column:
-                return position
-        raise UsageError(f"A link joins two Things of its event. Add --thing LABEL={name}.")
+    def _check(self, record: Record, row: Row, now: datetime) -> None:
+        if (fault := self._objection(record, now)) is None:
+            return
+        objections = ((c, self._objection(part, now)) for c, part in self._suspects(record, row))
+        column = next((c for c, each in objections if each and each.detail == fault.detail), None)
+        unquoted = f"it is past a limit ({fault.reason}); correct it, or see docs/settings.md"
+        raise BadRow(unquoted if self._mapping.key else fault.detail, column, fault.reason)
 
-    def _time_column(self, column: int) -> TimeColumn:
-        def cells() -> Iterator[tuple[int, Cell]]:
-            for line, row in self._table.entries():
-                if not isinstance(row, BadRow):
-                    yield line, row[column]
+    def _objection(self, record: Record, now: datetime) -> BadRecord | None:
+        try:
+            self._limits.check(record, now)
+        except BadRecord as fault:
+            return fault
+        return None
 
-        return TimeColumn(self._table.columns[column], cells, self._spelling)
+    def _suspects(self, record: Record, row: Row) -> Iterator[tuple[Column, Event]]:
+        """Each column's own part of a record, to find which of them a limit objects to."""
+        mapping, time = self._mapping, record.timestamp
+        times = mapping.flag_time if isinstance(record, Flag) else ()
+        yield (times or mapping.time)[0], Event("?", time)
+        for column in (mapping.id or mapping.flags)[:1]:
+            yield column, Event(record.event_id, time)
+        if isinstance(record, Event):
+            for rule in mapping.things:
+                yield rule.columns[0], Event("?", time, self._things(row, rule))
+            for name, column in mapping.attributes.items():
+                yield column, Event("?", time, (), {name: record.attributes[name]})
 
 
-def _event_id(cell: Cell) -> str:
-    if (event_id := identifier(cell)) is None:
-        raise ValueError("the id is missing; fill it in, or leave out --id to have ids made")
-    return event_id
+_READ_AS_NUMBER = (
+    "Amounts of money in {0!r} are read as numbers, because PITWCC_HISTORY_SUMS names it. Give "
+    "`produce` and `ingest` that setting too, or write number = true in a --mapping file."
+)
+
+
+def _identifiers(cell: Cell) -> list[str]:
+    if (listed := cells.items(cell)) is None:
+        return [found] if (found := cells.identifier(cell)) else []
+    for item in listed:
+        if isinstance(item, Unreadable):
+            raise BadValue(None, item.cause)
+    return list(filter(None, map(cells.identifier, listed)))
+
+
+def _one_identifier(cell: Cell) -> str | None:
+    found = _identifiers(cell)
+    if len(found) > 1:
+        raise BadValue(None, "it is a list, and one value is needed to join with other columns")
+    return found[0] if found else None
+
+
+def _present(cell: Cell) -> str:
+    if cell is None or cells.is_missing(cell):
+        raise BadValue(None, "it is missing; fill it in")
+    return cell
+
+
+def _verdict(cell: Cell) -> bool:
+    """An empty cell must not pass for a reversal."""
+    return cells.yes_or_no(_present(cell))
+
+
+def _listed(columns: Columns) -> str:
+    return " and ".join(map(repr, columns))

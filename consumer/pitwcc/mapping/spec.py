@@ -1,14 +1,19 @@
-"""What a user says of their rows: which column is what, and how values are spelt."""
+"""What a user says of one source's rows: which column is what, and how values are spelt."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import Literal
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from pitwcc.errors import UsageError
+from pitwcc.mapping.fields import loosely
+from pitwcc.mapping.numbers import DecimalMark
+from pitwcc.mapping.things import Naming, ThingKey
 
-DecimalMark = Literal[".", ","]
+Column = str | int  # a name, or a position counted from 1
+Columns = tuple[Column, ...]
+Wanted = str | bool | int | float
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,69 +29,86 @@ class Spelling:
             raise UsageError(f"--decimal-mark {self.decimal_mark!r}: give a point or a comma.")
 
 
-@dataclass(frozen=True, slots=True)
+class ThingRule(NamedTuple):
+    naming: Naming
+    columns: Columns
+    name: str | None = None  # for links
+
+
+class LinkRule(NamedTuple):
+    type: str
+    source: int  # which of the mapping's Things
+    target: int
+    amount: Column | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class ColumnMapping:
-    """How a row becomes an event. Things, attributes and links are spelt as in their flags."""
+    """How a row becomes an event or, with `flags`, a verdict."""
 
-    time: str
-    id: str | None = None
-    things: Sequence[str] = ()
-    attributes: Sequence[str] = ()
-    links: Sequence[str] = ()
-    link_ended: str | None = None
-    flag: str | None = None
-    flag_time: str | None = None
+    time: Columns
+    id: Columns = ()
+    when: Mapping[Column, Sequence[Wanted]] = field(default_factory=dict)
+    things: Sequence[ThingRule] = ()
+    attributes: Mapping[str, Column] = field(default_factory=dict)
+    numbers: frozenset[str] = frozenset()  # attributes that must be numbers
+    summed: frozenset[str] = frozenset()  # attributes that are numbers if they can be
+    links: Sequence[LinkRule] = ()
+    link_ended: Column | None = None
+    flag: Column | None = None
+    flag_time: Columns = ()
     flag_delay: timedelta | None = None
+    flags: Columns = ()
+    flagged: Column | None = None
+    # Set if any source hashes, since a row with shifted cells has its secret in any column.
+    key: ThingKey | None = field(default=None, repr=False)
 
-    def __post_init__(self) -> None:
-        if not self.time:
-            raise UsageError("The mapping has no time. Add --time COLUMN.")
-        if not self.things and not self.attributes:
-            raise UsageError("The mapping has no Things. Add --thing LABEL=COLUMN for each.")
-        if self.link_ended and not self.links:
-            raise UsageError("--link-ended needs a --link to end.")
-        verdict_times = (self.flag_time is not None) + (self.flag_delay is not None)
-        if self.flag is not None and verdict_times != 1:
-            raise UsageError(
-                "--flag needs either --flag-time COLUMN or --flag-delay, such as 30d: "
-                "a verdict known at the moment of its event would leak the future."
-            )
-        if self.flag is None and verdict_times:
-            raise UsageError("--flag-time and --flag-delay need --flag COLUMN.")
-        self.columns()  # a misspelt flag is reported before any file is opened
-
-    def thing_columns(self) -> list[tuple[str, str]]:
-        """(label, column) pairs."""
-        return [_named("--thing", "LABEL=COLUMN", text) for text in self.things]
-
-    def attribute_columns(self) -> dict[str, str]:
-        """Columns by attribute name."""
-        return dict(
-            _named("--attribute", "COLUMN or NAME=COLUMN", text) if "=" in text else (text, text)
-            for text in self.attributes
-        )
-
-    def link_columns(self) -> list[tuple[str, list[str]]]:
-        """(type, [source, target and perhaps amount]) pairs."""
-        form = "TYPE=SOURCE_COLUMN,TARGET_COLUMN[,AMOUNT_COLUMN]"
-        links = []
-        for text in self.links:
-            kind, listed = _named("--link", form, text)
-            columns = [column.strip() for column in listed.split(",")]
-            if len(columns) not in (2, 3) or not all(columns):
-                raise UsageError(f"--link {text!r}: write it as {form}.")
-            links.append((kind, columns))
-        return links
-
-    def columns(self) -> list[str]:
-        """Every column that the mapping names."""
-        single = (self.time, self.id, self.link_ended, self.flag, self.flag_time)
-        return [
-            *filter(None, single),
-            *(column for _, column in self.thing_columns()),
-            *self.attribute_columns().values(),
-            *(column for _, columns in self.link_columns() for column in columns),
+    def columns(self) -> list[Column]:
+        """Every column that the mapping names, once. The mapper's rows start with these."""
+        single = (self.link_ended, self.flag, self.flagged)
+        named = [
+            *self.time,
+            *self.flag_time,
+            *self.when,
+            *(column for rule in self.things for column in rule.columns),
+            *self._shown(),
+            *(column for column in single if column is not None),
         ]
+        return list(dict.fromkeys(named))
+
+    def outside_the_digest(self) -> list[Column]:
+        """Those that a hashed id covers in another form, and a verdict's, which comes later."""
+        things = [column for rule in self.things for column in rule.columns]
+        return [*self.time, *things, *self.flag_time, *([] if self.flag is None else [self.flag])]
+
+    def refuse_leaks(self, path_of: Callable[[Column], tuple[Hashable, ...]]) -> None:
+        """`path_of` gives a column and the fields within it, in whatever terms tell them apart."""
+        shown = [path_of(column) for column in self._shown()]
+        for rule in self.things:
+            paths = list(map(path_of, rule.columns))
+            if rule.naming.key and all(any(p[: len(s)] == s for s in shown) for p in paths):
+                raise UsageError(
+                    f"The mapping hashes {rule.naming.label} from "
+                    f"{' and '.join(map(repr, rule.columns))}, and also passes that on as it is. "
+                    "Take it out of the id, the attributes and the Things that are not hashed."
+                )
+
+    def _shown(self) -> Iterator[Column]:
+        """Those whose values reach a record as they are."""
+        yield from (*self.id, *self.flags, *self.attributes.values())
+        yield from (link.amount for link in self.links if link.amount is not None)
+        yield from (each for rule in self.things if not rule.naming.key for each in rule.columns)
+
+
+def things_called(end: Column, things: Sequence[ThingRule]) -> list[int]:
+    """Which Things a link's end may mean: by name, else by their one column."""
+    ways: list[Callable[[ThingRule], bool]] = [
+        lambda rule: rule.name == end,
+        lambda rule: rule.columns == (end,),
+        lambda rule: [loosely(str(each)) for each in rule.columns] == [loosely(str(end))],
+    ]
+    found = ([at for at, rule in enumerate(things) if fits(rule)] for fits in ways)
+    return next(filter(None, found), [])
 
 
 def find_zone(name: str) -> tzinfo:
@@ -101,10 +123,3 @@ def find_zone(name: str) -> tzinfo:
             f"--timezone {name!r} is unknown. Give a name such as Europe/Paris, or an offset "
             "such as +01:00."
         ) from None
-
-
-def _named(flag: str, form: str, text: str) -> tuple[str, str]:
-    name, _, value = (part.strip() for part in text.partition("="))
-    if not name or not value:
-        raise UsageError(f"{flag} {text!r}: write it as {form}.")
-    return name, value

@@ -5,9 +5,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pitwcc.core.limits import brief
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.mapping.faults import BadRow, NoRows
-from pitwcc.mapping.values import Cell, as_cell, tidy
+from pitwcc.mapping.fields import loosely, nearest
+from pitwcc.mapping.values import Cell, as_cell
+
+__all__ = ["Entry", "NoColumn", "ObjectEntry", "Objects", "Table", "loosely", "table_of_values"]
+
+_LISTED, _NEAREST = 40, 3
 
 # A line number, with what was on it or why that can't be read.
 Entry = tuple[int, list[Cell] | BadRow]
@@ -30,20 +36,45 @@ class Table:
                 raise PitwccError(cells.at(f"{self.name}, {self.unit} {line}"))
             yield line, cells
 
-    def column(self, name: str) -> int:
+    def column(self, name: str | int) -> int:
         """Where a column is. Case, spaces and underscores count only if they tell two apart."""
+        if isinstance(name, int):
+            if name > len(self.columns):
+                raise NoColumn(self, name)
+            return name - 1
         for spelling in (str, loosely):
-            found = [i for i, own in enumerate(self.columns) if spelling(own) == spelling(name)]
+            wanted = spelling(name)
+            found = [i for i, own in enumerate(self.columns) if spelling(own) == wanted]
             if len(found) == 1:
                 return found[0]
             if found:
+                places = " or ".join(str(i + 1) for i in found[:_NEAREST])
                 raise UsageError(
-                    f"{self.name} has {len(found)} columns called {name!r}. Rename all but one."
+                    f"{self.name} has {len(found)} columns called {name!r}. Rename all but one, "
+                    f"or choose one by its position, {places}, in a --mapping file."
                 )
-        raise UsageError(f"{self.name} has no column {name!r}. Its columns are: {self.listed()}.")
+        raise NoColumn(self, name)
 
     def listed(self) -> str:
-        return ", ".join(name if name.isprintable() else repr(name) for name in self.columns)
+        names = [name if name.isprintable() else repr(name) for name in self.columns[:_LISTED]]
+        more = [f"and {len(self.columns) - _LISTED:,} more"] if self.columns[_LISTED:] else []
+        return ", ".join([name if len(name) <= 80 else brief(name) for name in names] + more)
+
+
+class NoColumn(UsageError):
+    """`unlisted` names only columns like the one asked for: with no header, the rest are values."""
+
+    def __init__(self, table: Table, column: str | int) -> None:
+        lacks = f"{table.name} has no column {column!r}."
+        close = nearest(column, table.columns, _NEAREST) if isinstance(column, str) else []
+        hint = f" Did you mean {' or '.join(map(brief, close))}?" if close else ""
+        is_enough = close and len(table.columns) > _LISTED
+        super().__init__(
+            lacks + hint + ("" if is_enough else f" Its columns are: {table.listed()}.")
+        )
+        close = [name for name in close if not re.search(r"\d{4}|@", name)]
+        hint = f"Did you mean {' or '.join(map(brief, close))}?" if close else "Check its header."
+        self.unlisted = f"{lacks} {hint}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,10 +120,6 @@ def table_of_values(
                 yield number, cells
 
     return Table(name, list(map(str, columns)), entries, "row")
-
-
-def loosely(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", tidy(name) or "").casefold().removeprefix("#")
 
 
 def _flat(fields: Mapping[str, Any]) -> Mapping[str, Any]:

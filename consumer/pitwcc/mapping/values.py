@@ -10,7 +10,7 @@ import unicodedata
 from datetime import date, time
 from decimal import Decimal
 from math import isnan
-from typing import Any, Self
+from typing import Any, Self, cast
 
 Cell = str | None
 
@@ -40,8 +40,8 @@ class Nested(str):
 
     value: Any
 
-    def __new__(cls, value: object) -> Self:
-        cell = super().__new__(cls, json.dumps(value, default=as_cell, ensure_ascii=False))
+    def __new__(cls, value: object, text: str | None = None) -> Self:
+        cell = super().__new__(cls, text or json.dumps(value, default=as_cell, ensure_ascii=False))
         cell.value = value
         return cell
 
@@ -90,4 +90,8 @@ def as_cell(value: object) -> Cell:
             return tidy(text) if text.isprintable() else value.hex()
         case list() | tuple() | dict():
             return Nested(value)
+        case set() | frozenset():
+            return Nested(sorted(value, key=str), tidy(str(value)))
+        case _ if getattr(value, "ndim", 0):  # pandas holds Arrow's lists as numpy's arrays
+            return Nested(list(cast(Any, value).tolist()), tidy(str(value)))
     return tidy(str(value))

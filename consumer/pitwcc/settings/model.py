@@ -4,7 +4,7 @@ import json
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, SecretStr, field_validator
 
@@ -13,6 +13,9 @@ from pitwcc.core.limits import Limits
 from pitwcc.core.policy import Policy
 from pitwcc.core.times import duration_micros
 from pitwcc.errors import UsageError, needs_extra
+
+if TYPE_CHECKING:
+    from pitwcc.files.options import Source
 
 _LIMITS = Limits()
 _MOST_IN_HISTORY = 16
@@ -25,6 +28,7 @@ class Group(StrEnum):
     NEO4J = "Neo4j"
     KAFKA = "Kafka"
     WIRE = "Wire format"
+    MAPPING = "Mapping"
     FEATURES = "Features"
     LIMITS = "Limits"
     CONSUMER = "Consumer"
@@ -75,6 +79,10 @@ class Settings(BaseModel):
     registry_url: SecretStr | None = _setting(Group.WIRE, None, "confluent: Schema Registry URL")
     registry: dict[str, SecretStr] = _setting(
         Group.WIRE, {}, "confluent: registry client properties, each as name=value"
+    )
+
+    thing_key: SecretStr | None = _setting(
+        Group.MAPPING, None, "The secret that a mapping file's `hash = true` uses"
     )
 
     exact_limit: PositiveInt = _setting(
@@ -169,6 +177,13 @@ class Settings(BaseModel):
     @classmethod
     def _assume_utc(cls, value: datetime) -> datetime:
         return value if value.tzinfo else value.replace(tzinfo=UTC)
+
+    def sources(self, mapping_file: Path) -> list["Source"]:
+        from pitwcc.files.mapping_file import load_mapping
+
+        secret = self.thing_key.get_secret_value() if self.thing_key else None
+        sources = load_mapping(mapping_file, secret)
+        return [source.summing(self.history_sums) for source in sources]
 
     def limits(self) -> Limits:
         return Limits(**{name: getattr(self, name) for name in Limits.__slots__})

@@ -1,6 +1,6 @@
 """Builds a graph in bulk with the consumer's own core and write, and resumes after a kill."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from hashlib import blake2b
 from itertools import islice
@@ -34,8 +34,12 @@ _CHARACTERS_A_PART = 1_000
 Progress = Callable[[int, int], None]  # records done, and their total
 
 
-def backfill_file(
-    settings: Settings, source: Source, progress: Progress, force: bool, track: Track = untracked
+def backfill_files(
+    settings: Settings,
+    sources: Sequence[Source],
+    progress: Progress,
+    force: bool,
+    track: Track = untracked,
 ) -> Checkpoint:
     policy = settings.policy()
     with Graph(settings) as graph:
@@ -47,16 +51,17 @@ def backfill_file(
                 "`pitwcc backfill --from-graph` adopts events that are there."
             )
         missing_schema(graph)  # an index in the way is named before a long file is read
-        with read_records(source, settings.limits(), track) as records:
+        with read_records(sources, settings.limits(), track) as records:
             if warning := sums_warning(records, policy.history):
                 note(warning)
             bad_rows = records.bad_rows()
 
             def refuse(line: int, rejected: Rejected) -> None:
-                if not source.skip_bad_rows:
+                if not records.places.origin(line).skip_bad_rows:
                     raise PitwccError(
-                        f"The backfill stopped at line {line} of {source.path}: {rejected.detail}. "
-                        "Correct it, or pass --skip-bad-rows, and run it again to resume."
+                        f"The backfill stopped at {records.places.in_full(line)}: "
+                        f"{rejected.detail}. Correct it, or pass --skip-bad-rows, "
+                        "and run it again to resume."
                     )
                 bad_rows.add(line, BadRow(rejected.detail))
 

@@ -1,6 +1,6 @@
 """Feature rows with no servers, from the forest that the consumer uses."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from pitwcc.core.flat import Label
 from pitwcc.core.forest import Forest
@@ -33,8 +33,8 @@ class Offline:
         self._warn = warn
         self._track = track
 
-    def of_file(self, source: Source) -> Iterator[Features | Label]:
-        with read_records(source, self._limits, self._track) as records:
+    def of_files(self, sources: Sequence[Source]) -> Iterator[Features | Label]:
+        with read_records(sources, self._limits, self._track) as records:
             yield from self.of_records(records)
 
     def of_records(self, records: Records) -> Iterator[Features | Label]:

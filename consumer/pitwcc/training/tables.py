@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,11 @@ from typing import Any
 from pitwcc.errors import UsageError
 from pitwcc.files.frames import as_frame, frame_kind, read_frame
 from pitwcc.files.layout import Layout
-from pitwcc.files.records import order_records, records_of
-from pitwcc.mapping.spec import ColumnMapping, DecimalMark, Spelling, find_zone
+from pitwcc.files.mapping_file import with_files
+from pitwcc.files.records import Source, order_records, read_records
+from pitwcc.mapping.numbers import DecimalMark
+from pitwcc.mapping.shorthand import from_flags
+from pitwcc.mapping.spec import Spelling, find_zone
 from pitwcc.settings import load_settings
 from pitwcc.training.offline import Offline
 
@@ -19,8 +22,9 @@ Columns = str | Sequence[str]
 
 
 def compute_features(
-    data: Any,
+    data: Any = None,
     *,
+    mapping: str | Path | None = None,
     id: str | None = None,
     time: str | None = None,
     things: Mapping[str, Columns] | None = None,
@@ -50,6 +54,10 @@ def compute_features(
     `{"Account": ["payer", "payee"]}`. Or it is an iterable of `Event` and `Flag`, which needs no
     mapping and gives an Arrow table.
 
+    `mapping` names a mapping file, in place of the arguments that describe columns. With no `data`
+    its paths are read, and the result is an Arrow table. A table, or a list of them, stands in for
+    the paths of its first sources.
+
     `history` and `history_sums` are lists, or text with commas such as `"1h,1d,7d,30d"`. `flat`
     gives a scalar column for each value, and each event's `label` and `label_time`.
 
@@ -73,38 +81,67 @@ def compute_features(
     if not isinstance(flag_delay, timedelta | None) or (flag_delay and flag_delay.days < 0):
         raise UsageError("flag_delay is a timedelta of zero or more, such as timedelta(days=30).")
 
-    if kind := frame_kind(data):
+    kind = frame_kind(data[0] if isinstance(data, list | tuple) and data else data)
+    columns = (id, time, things, attributes, links, flag, flag_time, flag_delay)
+    if mapping is not None:
+        if any((*columns, time_format, timezone != "UTC", decimal_mark, keep_order)):
+            raise UsageError("mapping says how rows are read. Move the other arguments into it.")
+        sources = _with_tables(settings.sources(Path(mapping)), data, Path(mapping))
+        sources = [replace(it, skip_bad_rows=skip_bad_rows or it.skip_bad_rows) for it in sources]
+        reading = read_records(sources, limits)
+    elif frame_kind(data):
         if not time or not (things or attributes):
             raise UsageError("A table needs time='COLUMN' and things={'LABEL': 'COLUMN'}.")
-        mapping = ColumnMapping(
-            time=time,
-            id=id,
-            things=[
-                f"{label}={column}"
-                for label, columns in (things or {}).items()
-                for column in _listed(columns)
-            ],
-            attributes=_listed(attributes),
-            links=[f"{name}={','.join(_listed(ends))}" for name, ends in (links or {}).items()],
-            flag=flag,
-            flag_time=flag_time,
-            flag_delay=flag_delay,
+        source = Source(
+            (),
+            from_flags(
+                time=time,
+                id=id,
+                things=[
+                    f"{label}={column}"
+                    for label, columns in (things or {}).items()
+                    for column in _listed(columns)
+                ],
+                attributes=_listed(attributes),
+                links=[f"{name}={','.join(_listed(ends))}" for name, ends in (links or {}).items()],
+                flag=flag,
+                flag_time=flag_time,
+                flag_delay=flag_delay,
+            ),
+            keep_order=keep_order,
+            skip_bad_rows=skip_bad_rows,
+            spelling=Spelling(time_format, find_zone(timezone), decimal_mark),
+            table=read_frame(data),
         )
-        spelling = Spelling(time_format, find_zone(timezone), decimal_mark)
-        records = records_of(read_frame(data), mapping, spelling, limits, keep_order, skip_bad_rows)
+        reading = read_records([source.summing(settings.history_sums)], limits)
     elif isinstance(data, str | bytes | Mapping) or not isinstance(data, Iterable):
         raise UsageError(
-            f"data is a {type(data).__name__}. Give a pandas, Polars or Arrow table, or events."
+            f"data is a {type(data).__name__}. Give a pandas, Polars or Arrow table, or events; "
+            "files are named by mapping='mapping.toml'."
         )
-    elif any((id, time, things, attributes, links, flag, flag_time, flag_delay)):
+    elif any(columns):
         raise UsageError("Events have no columns to map. Leave out the mapping, or give a table.")
     else:
-        records = order_records(data, limits, keep_order, skip_bad_rows)
+        reading = order_records(data, limits, keep_order, skip_bad_rows)
 
     offline = Offline(policy, limits, labelled=flat, warn=warnings.warn)
     layout = Layout(history=policy.history is not None, flat=flat)
-    with closing(records), layout.rows(offline.of_records(records)) as rows:
+    with reading as records, layout.rows(offline.of_records(records)) as rows:
         return as_frame(arrow_table(rows), kind)
+
+
+def _with_tables(sources: list[Source], data: Any, mapping: Path) -> list[Source]:
+    tables = [] if data is None else data if isinstance(data, list | tuple) else [data]
+    if len(tables) > len(sources) or not all(map(frame_kind, tables)):
+        raise UsageError(
+            f"With a mapping, data is a pandas, Polars or Arrow table, or a list of them: "
+            f"at most {len(sources)}, one for each source of {mapping}."
+        )
+    for at, frame in enumerate(tables):
+        table = read_frame(frame)
+        named = replace(table, name=f"Table {at + 1}") if len(tables) > 1 else table
+        sources[at] = replace(sources[at], table=named)
+    return with_files(sources, mapping)
 
 
 def _listed(names: Iterable[str]) -> list[str]:

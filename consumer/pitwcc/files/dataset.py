@@ -1,0 +1,140 @@
+"""One source's files, read in turn as if they were one."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+from pitwcc.errors import UsageError
+from pitwcc.files.faults import Origin, Places
+from pitwcc.files.options import Source
+from pitwcc.files.parts import Part, parts_of
+from pitwcc.files.rows import open_file
+from pitwcc.mapping.faults import BadRow, NoRows, note
+from pitwcc.mapping.fields import loosely
+from pitwcc.mapping.projection import locate, project
+from pitwcc.mapping.spec import Column, ColumnMapping
+from pitwcc.mapping.table import Entry, NoColumn, Objects, Table
+
+
+class Dataset:
+    """It can be read again, even in the middle of a reading. Few files are open at a time."""
+
+    def __init__(self, source: Source, places: Places, expected: Sequence[Column]) -> None:
+        self.source, self._places = source, places
+        self._expected = [column for column in expected if isinstance(column, str)]
+        in_memory = source.table is not None
+        parts = [Part(Path(), {}, is_alone=True)] if in_memory else parts_of(source.paths)
+        origin = Origin(source.name, None, "line", source.skip_bad_rows)
+        self._parts = {
+            places.add(origin if part.is_alone else origin._replace(file=str(part.path))): part
+            for part in parts
+        }
+        self._stack = ExitStack()
+        self._kept_open: dict[Path, Table | Objects] = {}
+        self._somewhere: set[Column] = set()  # columns that some file is known to have
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def contents(self) -> Iterator[tuple[int, Table | Objects]]:
+        """Each file that is not empty, after the place that its lines count from."""
+        is_empty = True
+        for start, part in self._parts.items():
+            try:
+                with self._open(part) as content:
+                    self._places.count_in(start, content.unit)
+                    yield start, content
+                    is_empty = False
+            except NoRows:
+                if part.is_alone:
+                    raise
+        if is_empty:
+            raise NoRows(f"The files in {self.source.name} are empty. Check the path.")
+
+    def tables(self) -> Iterator[tuple[int, Table]]:
+        """With the columns that their folders give."""
+        for start, content in self.contents():
+            part = self._parts[start]
+            try:
+                table = content.as_table() if isinstance(content, Objects) else content
+            except NoRows:
+                if part.is_alone:
+                    raise
+                continue
+            yield start, self._with_folders(table, part)
+
+    def rows(self, mapping: ColumnMapping) -> Iterator[Entry]:
+        """As the mapper takes them, each after its place."""
+        absent: dict[Column, list[str]] = {}
+        is_empty = True
+        for start, table in self.tables():
+            is_empty = False
+            lacking = partial(self._allow_absence, mapping, table, absent)
+            for line, row in project(table, mapping, lacking):
+                yield start + line, row
+        if is_empty:
+            raise NoRows(f"The files in {self.source.name} are empty. Check the path.")
+        for column, names in absent.items():
+            others = f" and {len(names) - 1:,} more files" if names[1:] else ""
+            note(f"There is no column {column!r} in {names[0]}{others}, so it counts as missing.")
+
+    def _allow_absence(
+        self,
+        mapping: ColumnMapping,
+        table: Table,
+        absent: dict[Column, list[str]],
+        column: Column,
+        error: NoColumn,
+    ) -> None:
+        """Older parts lack newer columns, and JSON leaves out what is null throughout."""
+        is_needed = column in (*mapping.time, *mapping.id, *mapping.flags)
+        if is_needed or len(self._parts) == 1 or not self._is_anywhere(column):
+            raise UsageError(error.unlisted) if mapping.key else error
+        absent.setdefault(column, []).append(table.name)
+
+    def _is_anywhere(self, column: Column) -> bool:
+        for _, table in () if column in self._somewhere else self.tables():
+            try:
+                locate(table, column)
+            except NoColumn:
+                continue
+            self._somewhere.add(column)
+            break
+        return column in self._somewhere
+
+    @contextmanager
+    def _open(self, part: Part) -> Iterator[Table | Objects]:
+        opening = partial(open_file, part.path, self.source.read_options, self._expected)
+        if self.source.table is not None:
+            yield self.source.table
+        elif part.is_alone or not part.path.is_file():  # a pipe can be read only once
+            if part.path not in self._kept_open:
+                self._kept_open[part.path] = self._stack.enter_context(opening())
+            yield self._kept_open[part.path]
+        else:
+            with opening() as content:
+                yield content
+
+    def _with_folders(self, table: Table, part: Part) -> Table:
+        """A file named alone gains only the columns asked for, or its hashed ids would change."""
+        if not part.columns:
+            return table
+        own, asked = set(map(loosely, table.columns)), set(map(loosely, self._expected))
+        added = {
+            name: cell
+            for name, cell in part.columns.items()
+            if loosely(name) not in own and (loosely(name) in asked or not part.is_alone)
+        }
+        cells = list(added.values())
+
+        def entries() -> Iterator[Entry]:
+            for line, row in table.entries():
+                yield line, row if isinstance(row, BadRow) else row + cells
+
+        return replace(table, columns=[*table.columns, *added], entries=entries)
