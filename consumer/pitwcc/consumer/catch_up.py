@@ -8,6 +8,7 @@ import structlog
 
 from pitwcc.consumer.begin import Started, Startup
 from pitwcc.consumer.consume import PROGRESS_SECONDS, Loop
+from pitwcc.consumer.idle_watch import watch_of
 from pitwcc.consumer.journal.upkeep import missing_notes
 from pitwcc.consumer.recovery.comparison import (
     counted_differently,
@@ -42,6 +43,7 @@ class Attempt:
         self._stretches = started.stretches
         self._route = started.topics.route
         self._mine = started.claimed
+        self._idle_watch = watch_of(startup.monitor, startup.today.policy)
 
     def run(self, until_end: bool) -> Checkpoint:
         """Returns the graph, released, when asked to stop or, with `until_end`, at today's end."""
@@ -61,6 +63,8 @@ class Attempt:
             self._apply(stretch, end if stretch.stop is None else stretch.stop)
             if self._monitor.stopping:
                 break
+        if until_end:
+            self._idle_watch.end()
         self._outbox.note_tally(self._mine)
         return checkpoints.update(self._graph, self._mine, running=False)
 
@@ -201,6 +205,7 @@ class Attempt:
             group_commit=settings.group_commit,
             cache_size=settings.cache_size,
         )
+        self._idle_watch.see_labels(self._mine.labels)
         loop = Loop(
             writer,
             self._outbox,
@@ -208,6 +213,8 @@ class Attempt:
             check_topics=self._check_topics,
             batch_size=self._startup.batch_size,
             until=until,
+            # Records from before a change of settings say nothing of today's.
+            idle_watch=self._idle_watch if stretch.policy is self._today.policy else None,
         )
         try:
             loop.run()

@@ -12,6 +12,7 @@ from functools import partial
 import structlog
 from confluent_kafka import Message
 
+from pitwcc.consumer.idle_watch import IdleWatch
 from pitwcc.consumer.judge import Judge, Refusals
 from pitwcc.consumer.publish import Outbox
 from pitwcc.core.outcomes import Applied
@@ -43,12 +44,14 @@ class Loop:
         check_topics: Callable[[], None],
         batch_size: int,
         until: float,
+        idle_watch: IdleWatch | None,
     ) -> None:
         self.writer, self.outbox, self.judge = writer, outbox, judge
         self.monitor, self.metrics = outbox.monitor, outbox.metrics
         self.batch_size, self._records_in_time = batch_size, FIRST_RECORDS
         self._check_topics = check_topics
         self._until = until
+        self._idle_watch = idle_watch
         self._partition = outbox.route.source.partition
         self._polled: deque[Message] = deque()
         self._pipeline = Pipeline(writer, self._write)
@@ -88,6 +91,8 @@ class Loop:
     def _plan(self, messages: list[Message]) -> Planned:
         with self.metrics.timing("decode"):
             arrivals = [self.judge.read(message) for message in messages]
+        if self._idle_watch:
+            self._idle_watch.see(arrivals)
         with self.metrics.timing("plan"):
             plan = self.writer.plan(arrivals, [offset_of(message) for message in messages])
         refusals = self.judge.new_refusals(messages, plan.outcomes)

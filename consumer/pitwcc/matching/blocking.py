@@ -56,6 +56,16 @@ class Blocking:
                 keys.add(int.from_bytes(digest, signed=True))
         return tuple(sorted(keys))
 
+    def places(self, block: int) -> set[int]:
+        """Those of the fields that a block reads."""
+        return {self._parts[part].place for part in self._blocks[block]}
+
+    def gives_key(self, block: int, texts: Mapping[int, str], normals: Mapping[int, str]) -> bool:
+        return all(
+            normals[place] and (cut is None or list(cut(texts[place], normals[place])))
+            for place, _, cut in (self._parts[part] for part in self._blocks[block])
+        )
+
 
 def _part(part: str, fields: Mapping[str, Field], swaps: Mapping[str, str]) -> Part:
     name, _, way = (part, "", "") if part in fields else part.rpartition(":")

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from pitwcc.core.entities import Match, Profile
 from pitwcc.core.records import Attribute
 from pitwcc.matching.blocking import Blocking
-from pitwcc.matching.fields import Field
+from pitwcc.matching.fields import Evidence, Field
+from pitwcc.matching.idle import IdleRules
 from pitwcc.matching.schema import Fault, RulesFile
 
 
@@ -25,6 +26,7 @@ class RuleMatcher:
         fields = {name: Field(name, rules.field[name], rules.seed) for name in names}
         swaps = _swaps(rules)
         self.attributes = sorted({name for each in fields.values() for name in each.attributes})
+        self._rules, self._fields_by_name = rules, fields
         self._fields = list(fields.values())
         self._swaps = [
             (names.index(one), names.index(other), f"{one}:swapped")
@@ -33,6 +35,21 @@ class RuleMatcher:
         ]
         self._caps = list(_caps(rules, names))
         self._blocking = Blocking(rules.blocks, fields, swaps, self.fingerprint)
+
+    def fields_by_attribute(self) -> dict[str, list[str]]:
+        fields = self._fields_by_name.items()
+        return {
+            attribute: [name for name, field in fields if attribute in field.attributes]
+            for attribute in self.attributes
+        }
+
+    def watch(self) -> IdleRules:
+        return IdleRules(self._rules, self._fields_by_name, self._blocking)
+
+    def values(self, attributes: Mapping[str, Attribute]) -> dict[str, str | None]:
+        """Each field's text as it is written, in the order of the rules file."""
+        fields = self._fields_by_name
+        return {name: fields[name].read(attributes) or None for name in self._rules.field}
 
     def profile(self, attributes: Mapping[str, Attribute]) -> Profile | None:
         fields = self._fields
@@ -47,6 +64,14 @@ class RuleMatcher:
         return Profile(self._blocking.keys(texts, normals), tuple(values))
 
     def compare(self, new: Profile, earlier: Profile) -> Match | None:
+        score, evidence, notes = self._weigh(new, earlier)
+        return None if score < self.threshold else _match(score, evidence, notes)
+
+    def score(self, new: Profile, earlier: Profile) -> Match:
+        """Whether or not it reaches the threshold."""
+        return _match(*self._weigh(new, earlier))
+
+    def _weigh(self, new: Profile, earlier: Profile) -> tuple[float, list[Evidence], list[str]]:
         fields, ours, theirs = self._fields, new.values, earlier.values
         evidence = list(map(Field.weigh, fields, ours, theirs))
         notes = []
@@ -67,10 +92,11 @@ class RuleMatcher:
             if (excess := sum([weights[place] for place in places]) - most) > 0:
                 score -= excess
                 notes.append(label)
-        score = round(score, 6)  # so that 0.7 and 0.1 reach 0.8
-        if score < self.threshold:
-            return None
-        return Match(score, (*[rule for each in evidence for rule in each.rules], *notes))
+        return round(score, 6), evidence, notes  # rounded so that 0.7 and 0.1 reach 0.8
+
+
+def _match(score: float, evidence: list[Evidence], notes: list[str]) -> Match:
+    return Match(score, (*[rule for each in evidence for rule in each.rules], *notes))
 
 
 def _caps(rules: RulesFile, names: list[str]) -> Iterator[tuple[list[int], float, str]]:

@@ -1,10 +1,12 @@
 """What a user should know of a file's rows before training on them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pitwcc.core.history import History
+from pitwcc.core.idle import IdleSettings
 from pitwcc.core.limits import brief
+from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Features, Record
 
 
@@ -36,6 +38,18 @@ class Summary:
         if count * 1_000 < self.events:
             return "under 0.1%"
         return f"{min(count / self.events, 0.999):.1%}"
+
+
+def idle_settings(
+    records: Iterable[Record], policy: Policy, *, ignored_as_listed: Sequence[str] = ()
+) -> list[str]:
+    """Warnings of settings that do nothing here. Reads only until it has seen each at work."""
+    idle = IdleSettings(policy, ignored_as_listed=ignored_as_listed)
+    for record in () if idle.has_seen_all else records:
+        idle.see(record)
+        if idle.has_seen_all:
+            break
+    return idle.warnings()
 
 
 def sums_warning(records: Iterable[Record], history: History | None) -> str | None:
