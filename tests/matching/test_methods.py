@@ -17,6 +17,8 @@ CASES = [
     (EXACT, "", "Jose\u0301", "Jos\u00e9", "Josa"),
     (EXACT, 'normalise = "compact"', "Mc Carthy", "mccarthy", "macarthy"),
     (EXACT, 'synonyms = { St = "street" }', "12 Main St.", "12 main street", "12 Main Stop"),
+    (EXACT, 'synonyms = { ltd = "", the = "" }', "The Acme Ltd. Co LTD", "acme co", "acmeco"),
+    (EXACT, 'normalise = "compact"\nsynonyms = { ltd = "" }', "Ac Me Ltd", "acme", "acmeltd"),
     (EXACT, 'normalise = "email"', "A.B+shop@GoogleMail.com", "ab@gmail.com", "ab@mail.com"),
     (EXACT, 'normalise = "email"', "a.b+shop@example.com", "A.B@example.com", "ab@example.com"),
     (EXACT, 'normalise = "phone"', "+44 (0)20 7946 0018", "00442079460018", "+442079460019"),

@@ -38,6 +38,8 @@ LISTED = one_rule('method = "nickname", file = "names.csv"')
         (one_rule(EXACT, 'region = "US"'), "field.x: region needs"),
         (one_rule(EXACT, 'normalise = "phone"\nregion = "UK"'), "field.x.region"),
         (one_rule(EXACT, 'synonyms = { po = "post office" }'), "field.x.synonyms"),
+        (one_rule(EXACT, 'synonyms = { ltd = "-" }'), "or \"\" to drop 'ltd'"),
+        (one_rule(EXACT, 'synonyms = { "" = "ltd" }'), "'' should be one word"),
         (one_rule(EXACT, 'swaps_with = "y"'), "field.x.swaps_with"),
         (one_rule(EXACT, 'swaps_with = "y"\nnormalise = "email"') + OTHER_FIELD, "same normalise"),
         (one_rule(EXACT, top="block_limit = 0"), "block_limit"),

@@ -42,9 +42,11 @@ class FieldTable(Table):
     @field_validator("synonyms")
     @classmethod
     def _are_words(cls, synonyms: dict[str, str]) -> dict[str, str]:
-        for word in (*synonyms, *synonyms.values()):
+        for word, meaning in synonyms.items():
             if len(words(word)) != 1:
                 raise ValueError(f"{word!r} should be one word")
+            if meaning and len(words(meaning)) != 1:
+                raise ValueError(f'{meaning!r} should be one word, or "" to drop {word!r}')
         return {compact(word): compact(meaning) for word, meaning in synonyms.items()}
 
     @model_validator(mode="after")

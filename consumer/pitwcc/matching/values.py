@@ -54,7 +54,7 @@ def normaliser(form: Form, synonyms: dict[str, str], region: str | None) -> Call
         return _phone_normaliser(region)
     join = " ".join if form == "text" else "".join
     if synonyms:
-        return lambda text: join([synonyms.get(word, word) for word in words(text)])
+        return lambda text: join(filter(None, [synonyms.get(word, word) for word in words(text)]))
     return lambda text: join(words(text))
 
 
