@@ -35,9 +35,29 @@ def test_each_record_gets_its_final_entity_and_the_truth_scores_them(resolve):
     assert "5 with a truth: precision 1.0000, recall 0.7500, F1 0.8571" in done.stderr
 
 
+def test_mistakes_are_listed_in_place_of_the_entities(resolve):
+    done = resolve("--truth", "who", "--mistakes")
+    assert [list(row.values()) for row in done.rows] == [
+        ["false", "matched", "a", "c", 1, ["x:number"], [], {"x": "10"}, {"x": "15"}],
+        ["false", "matched", "b", "c", 1, ["x:number"], [], {"x": "20"}, {"x": "15"}],
+        ["missed", "no-shared-key", "d", "e", 0, [], [], {"x": "90"}, {"x": None}],
+    ]
+    assert done.stderr.splitlines()[1:] == [
+        "Pairwise, over the 5 with a truth: precision 0.3333, recall 0.5000, F1 0.4000",
+        "Pairs: 1 right, 2 false, 1 missed.",
+        "matched: 2; no-shared-key: 1",
+    ]
+
+
 def test_a_column_that_the_file_lacks_is_reported_and_counts_as_missing(resolve):
     done = resolve(rules=RULES + '[field.y]\nrules = [{ method = "exact", weight = 1 }]')
     assert len(done.rows) == 6 and "no such column: y" in done.stderr
+    assert "field y" not in done.stderr
+
+
+def test_a_rule_that_can_read_no_value_is_reported(resolve):
+    done = resolve(rules=one_rule('method = "date", days = 1'))
+    assert len(done.rows) == 6 and "could be read by its rule date" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -52,6 +72,7 @@ def test_a_column_that_the_file_lacks_is_reported_and_counts_as_missing(resolve)
         (["--truth", "who", "--truth-pattern", "p"], FILE, 1, "line 4: --truth-pattern finds"),
         (["--truth", "who", "--truth-pattern", "("], FILE, 2, "--truth-pattern"),
         (["--truth-pattern", "p"], FILE, 2, "needs --truth"),
+        (["--mistakes"], FILE, 2, "--mistakes needs --truth"),
     ],
 )
 def test_bad_input_is_refused_before_any_row_is_printed(resolve, flags, text, code, complaint):

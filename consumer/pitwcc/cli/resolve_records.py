@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from pitwcc.cli.output import say
+from pitwcc.core.idle import RulesWatch
 from pitwcc.core.limits import brief
 from pitwcc.core.records import Attribute
 from pitwcc.errors import PitwccError, UsageError
@@ -30,6 +31,7 @@ class Records:
         self._truth = None if truth_column is None else table.column(truth_column)
         self._pattern = truth_pattern
         self._attributes = _attribute_columns(table, attributes)
+        self.absent = [name for name in attributes if name not in self._attributes]
         for name, column in self._attributes.items():
             if column in (self._id, self._truth):
                 flag = "--id" if column == self._id else "--truth"
@@ -58,6 +60,11 @@ class Records:
             yield event_id, {name: _value(cells[at]) for name, at in self._attributes.items()}
         if self._truth is not None and not self.truths:
             raise PitwccError(f"No row of {table.name} has a truth. Check the --truth column.")
+
+    def shown_to(self, watch: RulesWatch) -> Iterator[tuple[str, dict[str, Attribute]]]:
+        for event_id, attributes in self:
+            watch.see(attributes)
+            yield event_id, attributes
 
     def _truth_in(self, cells: Sequence[Cell]) -> str | None:
         truth = None if self._truth is None else identifier(cells[self._truth])

@@ -17,6 +17,12 @@ class Accuracy(NamedTuple):
     f1: float
 
 
+class PairCounts(NamedTuple):
+    right: int  # both found and true
+    found: int
+    true: int
+
+
 def resolve_all(
     matcher: Matcher, records: Iterable[tuple[str, Mapping[str, Attribute]]]
 ) -> dict[str, Entity]:
@@ -32,12 +38,18 @@ def resolve_all(
     return {event_id: entity.root() for event_id, entity in first_joined.items()}
 
 
-def pairwise_accuracy(labels: Iterable[tuple[Hashable, Hashable]]) -> Accuracy:
+def count_pairs(labels: Iterable[tuple[Hashable, Hashable]]) -> PairCounts:
     """`labels` holds each record's entity as found, and its true one."""
     labels = list(labels)
-    right = _pairs(labels)
-    found = _pairs(entity for entity, _ in labels)
-    true = _pairs(truth for _, truth in labels)
+    return PairCounts(
+        right=_pairs(labels),
+        found=_pairs(entity for entity, _ in labels),
+        true=_pairs(truth for _, truth in labels),
+    )
+
+
+def pairwise_accuracy(labels: Iterable[tuple[Hashable, Hashable]]) -> Accuracy:
+    right, found, true = count_pairs(labels)
     return Accuracy(
         precision=right / found if found else 1.0,
         recall=right / true if true else 1.0,
