@@ -1,6 +1,7 @@
 import pytest
 
-from pitwcc.analyses.links.names import check_thing
+from pitwcc.analyses.links.hierarchy_rows import month_until
+from pitwcc.analyses.links.names import check_thing, types_in_use
 from pitwcc.errors import PitwccError
 from tests.support.building import build_graph
 from tests.support.command import pitwcc
@@ -31,6 +32,31 @@ def test_a_link_ends_and_begins_again_by_event_time_not_arrival(graph, below_bos
     assert names(below_boss("--at", "2024-03-04T23:59:59.999999")) == ["a"]
     assert names(below_boss("--at", "2024-03-05")) == []
     assert names(below_boss()) == ["a"]
+
+
+def test_several_types_are_followed_and_each_ends_only_its_own(graph, below_boss):
+    build_graph(
+        graph,
+        [
+            linking("both", 0, "boss", "a"),
+            linking("both too", 1, "boss", "a", link_type="U"),
+            linking("one ends", 3, "boss", "a", ended=True),
+            linking("onward", 2, "a", "b"),
+            linking("onward too", 2, "a", "b", link_type="U"),
+            linking("last", 40, "b", "c", link_type="U"),
+            linking("not asked for", 0, "boss", "d", link_type="V"),
+        ],
+    )
+    done = below_boss("--type", "u", "--type", "U")
+    assert [(row["thing_id"], row["above"]) for row in done.rows] == [
+        ("a", ["boss"]),
+        ("b", ["a"]),
+        ("c", ["b"]),
+    ]
+    assert done.stderr == "Left out, since no link has the type: 'u'. There are: 'T', 'U', 'V'.\n"
+    assert month_until(graph, ["U", "T"], None).first.month == 4
+    with pytest.raises(PitwccError, match="No link has the type 'u'"):
+        types_in_use(graph, ["t", "u"], print)
 
 
 def test_monthly_counts_only_that_month_up_to_the_date(graph, below_boss):

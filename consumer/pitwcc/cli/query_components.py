@@ -3,7 +3,7 @@
 import typer
 
 from pitwcc.cli.options import At, EventId, parse_moment, with_settings
-from pitwcc.cli.output import print_rows
+from pitwcc.cli.output import print_rows, say
 from pitwcc.settings import Settings
 from pitwcc.settings.model import Group
 
@@ -21,3 +21,5 @@ def component(settings: Settings, event_id: EventId, at: At = "event") -> None:
     with opened_graph(settings) as graph:
         head = find_head(graph, event_id, moment)
         print_rows(member._asdict() for member in (members(graph, head) if head else ()))
+    if head is None:
+        say("The event is in no component at that moment: it came later. Give a later --at.")

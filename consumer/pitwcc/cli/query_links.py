@@ -60,7 +60,9 @@ def cycles(
     communities: Annotated[
         bool, typer.Option("--communities", help="A row for each community of accounts.")
     ] = False,
-    seed: Annotated[int, typer.Option(help="With --communities: Louvain's random seed.")] = 0,
+    seed: Annotated[
+        int | None, typer.Option(help="With --communities: Louvain's random seed. 0, unless given.")
+    ] = None,
 ) -> None:
     """Find money that comes back: a row for each group of transfers that it goes round."""
     from pitwcc.graph.opening import opened_graph
@@ -71,6 +73,8 @@ def cycles(
         raise UsageError("--max-length and --limit apply to single cycles. Add --list.")
     if amount_tolerance is not None and not (isfinite(amount_tolerance) and amount_tolerance >= 0):
         raise UsageError("--amount-tolerance is a fraction, 0 or more. Write 10% as 0.1.")
+    if seed is not None and not communities:
+        say("--seed does nothing without --communities.")
     check_range(since, until)
     with needs_extra("analyses", "query cycles"):
         from pitwcc.analyses.links.cycle_rows import community_rows, cycle_rows, group_rows
@@ -79,6 +83,8 @@ def cycles(
 
     with opened_graph(settings) as graph:
         stored = load_links(graph, link_type, Period(since, until))
+    if not stored.event_ids:
+        say("No link of that type is within --from and --at. Widen them.")
     if amount_tolerance is not None and (left_out := stored.links.without_amount().sum()):
         say(f"--amount-tolerance leaves out the links with no amount: {left_out:,}.")
     follows = find_follows(stored.links, Restrictions(max_gap, amount_tolerance))
@@ -91,7 +97,7 @@ def cycles(
         if next(rows, None):
             say(f"Stopped at --limit {limit}: there are more cycles.")
     elif communities:
-        print_rows(community_rows(stored, follows, seed))
+        print_rows(community_rows(stored, follows, seed or 0))
     else:
         print_rows(group_rows(stored, follows), ["group", "accounts", *summary])
 
@@ -101,7 +107,10 @@ def cycles(
 def hierarchy(
     settings: Settings,
     thing_id: Annotated[str, typer.Argument(metavar="THING_ID", help="The Thing to start from.")],
-    link_type: Type,
+    link_types: Annotated[
+        list[str],
+        typer.Option("--type", metavar="TYPE", help="A type of link to follow. Repeatable."),
+    ],
     until: Until = None,
     up: Annotated[bool, typer.Option("--up", help="Go against the links: those above.")] = False,
     depth: Annotated[int | None, _count("--depth", "Most levels to go.")] = None,
@@ -114,13 +123,14 @@ def hierarchy(
 
     with needs_extra("analyses", "query hierarchy"):
         from pitwcc.analyses.links.hierarchy_rows import find_tree, month_until
-        from pitwcc.analyses.links.loading import Period, load_links
-        from pitwcc.analyses.links.names import check_thing
+        from pitwcc.analyses.links.loading import Period, load_links_of
+        from pitwcc.analyses.links.names import check_thing, types_in_use
 
     with opened_graph(settings) as graph:
         check_thing(graph, thing_id)
-        period = month_until(graph, link_type, until) if monthly else Period(last=until)
-        tree = find_tree(load_links(graph, link_type, period), thing_id, up, depth)
+        link_types = types_in_use(graph, link_types, say)
+        period = month_until(graph, link_types, until) if monthly else Period(last=until)
+        tree = find_tree(load_links_of(graph, link_types, period), thing_id, up, depth)
     if sys.stdout.isatty():
         _print_tree(thing_id, tree.rows)
     else:

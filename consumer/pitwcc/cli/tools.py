@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 from enum import StrEnum
-from itertools import islice
+from itertools import chain, islice
 from typing import Annotated, Any
 
 import typer
 
 from pitwcc.cli.options import UntilEnd, time_option, with_settings
-from pitwcc.cli.output import FEATURE_COLUMNS, print_rows, say
+from pitwcc.cli.output import FEATURE_COLUMNS, Row, print_rows, say
 from pitwcc.errors import PitwccError, Reason, UsageError
 from pitwcc.settings import Settings
 from pitwcc.settings.model import Group
@@ -63,12 +63,23 @@ def tail(
         rows = (
             each.flat() if flat else each.as_dict() for each in tail.features(settings, until_end)
         )
-        print_rows(rows, FEATURE_COLUMNS, live=not until_end)
+        _print_tail(rows, FEATURE_COLUMNS, settings, until_end)
     elif flat:
         raise UsageError("--flat is for features, and dead letters have none. Leave it out.")
     else:
         letters = tail.dead_letters(settings, until_end)
-        print_rows(letters, ["offset", "reason", "key", "detail"], live=not until_end)
+        _print_tail(letters, ["offset", "reason", "key", "detail"], settings, until_end)
+
+
+def _print_tail(
+    rows: Iterator[Row], columns: list[str], settings: Settings, until_end: bool
+) -> None:
+    if until_end and settings.partition is not None:
+        first = list(islice(rows, 1))
+        if not first:
+            say(f"No record there is from partition {settings.partition} (PITWCC_PARTITION).")
+        rows = chain(first, rows)
+    print_rows(rows, columns, live=not until_end)
 
 
 @app.command(epilog="Example: pitwcc status")
@@ -132,7 +143,10 @@ def replay(
         from_time and to_time and to_time < from_time
     ):
         raise UsageError("The end is before the start. Swap them.")
-    print_rows([replay.replay(settings, first, last, topic, dry_run)])
+    row = replay.replay(settings, first, last, topic, dry_run)
+    print_rows([row])
+    if not row["records"]:
+        say("The graph has no features in that range. `pitwcc status` shows how far it has come.")
 
 
 @app.command(epilog="Example: pitwcc redrive --reason unknown-event")
@@ -155,11 +169,21 @@ def redrive(
     if everything == bool(reason or offset):
         raise UsageError("Choose dead letters with --reason or --offset, or else pass --all.")
     results: Counter[str] = Counter()
+    unmatched = {f"--reason {each}" for each in reason or ()}
+    unmatched |= {f"--offset {each}" for each in offset or ()}
 
     def counted() -> Iterator[dict[str, Any]]:
         for row in redrive.redrive(settings, reason or (), offset or (), dry_run):
             results[row["result"]] += 1
+            unmatched.difference_update([f"--reason {row['reason']}", f"--offset {row['offset']}"])
             yield row
 
     print_rows(counted())
     say("; ".join(f"{name}: {n:,}" for name, n in results.items()) or "No dead letter matches.")
+    if results and unmatched:
+        both = (
+            " A letter needs one of the reasons and one of the offsets."
+            if reason and offset
+            else ""
+        )
+        say(f"These chose no dead letter: {', '.join(sorted(unmatched))}.{both}")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from pitwcc.analyses.links.arrays import adjacency, components
+from pitwcc.analyses.links.arrays import Ints, adjacency, components
 from pitwcc.analyses.links.table import Links
 
 
@@ -21,10 +21,12 @@ class Place:
 
 
 class Hierarchy:
-    """The links that hold once all of `links` have been read."""
+    """The links that hold once all of `links` have been read. One ends only its own type."""
 
-    def __init__(self, links: Links, things: int) -> None:
+    def __init__(self, links: Links, things: int, types: Ints | None = None) -> None:
         ends = links.source.astype(np.int64) * things + links.target
+        if types is not None:
+            ends = ends * (int(types.max(initial=0)) + 1) + types
         last = len(links) - 1 - np.unique(ends[::-1], return_index=True)[1]
         held = links.take(last[~links.ended[last]])
         self._below = adjacency(held.source, held.target, things)

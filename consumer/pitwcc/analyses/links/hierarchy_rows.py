@@ -1,6 +1,7 @@
 """A hierarchy at a date, as rows, with what is wrong in it."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -19,9 +20,9 @@ class Tree:
     faults: list[str]
 
 
-def month_until(graph: Graph, link_type: str, at: datetime | None) -> Period:
+def month_until(graph: Graph, link_types: Sequence[str], at: datetime | None) -> Period:
     """From the start of the month, in UTC. With no date it is the month of the newest link."""
-    at = at or from_micros(newest_link_time(graph, link_type))
+    at = at or from_micros(max(newest_link_time(graph, each) for each in link_types))
     return Period(at.replace(day=1, hour=0, minute=0, second=0, microsecond=0), at)
 
 
@@ -29,7 +30,7 @@ def find_tree(stored: StoredLinks, thing_id: str, up: bool, depth: int | None) -
     ids = stored.thing_ids
     if thing_id not in ids:
         return Tree([], [])
-    start, hierarchy = ids.index(thing_id), Hierarchy(stored.links, len(ids))
+    start, hierarchy = ids.index(thing_id), Hierarchy(stored.links, len(ids), stored.types)
     places = list(hierarchy.walk(start, up, depth))
     above, loops = {}, defaultdict(list)
     for thing in (start, *(place.thing for place in places)):

@@ -1,7 +1,7 @@
 """Reads links and neighbours from Neo4j into arrays, a page of collected columns at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -38,11 +38,15 @@ class Period:
 
 @dataclass(frozen=True, slots=True)
 class StoredLinks:
-    """`thing_ids` is sorted and names each Thing's number. `event_ids` has one for each link."""
+    """`thing_ids` is sorted and names each Thing's number.
+
+    `event_ids` has one for each link, and so has `types`, which numbers them in the order asked.
+    """
 
     links: Links
     thing_ids: list[str]
     event_ids: list[str]
+    types: Ints
 
 
 class _Numbering:
@@ -65,10 +69,15 @@ class _Numbering:
 
 
 def load_links(graph: Graph, link_type: str, period: Period) -> StoredLinks:
+    return load_links_of(graph, [link_type], period)
+
+
+def load_links_of(graph: Graph, link_types: Sequence[str], period: Period) -> StoredLinks:
     number, event_ids = _Numbering(), []
     parts: dict[str, list[Any]] = defaultdict(list)
-    for page in _link_pages(graph, link_type, period):
+    for type_number, page in _pages_by_type(graph, link_types, period):
         event_ids += page["event_id"]
+        parts["type"].append(np.full(len(page["event_id"]), type_number, np.int32))
         for end in ("source", "target"):
             parts[end].append(number(page[end]))
         for column, kind in _COLUMN_TYPES.items():
@@ -76,14 +85,25 @@ def load_links(graph: Graph, link_type: str, period: Period) -> StoredLinks:
     columns = {column: np.concatenate(pages) for column, pages in parts.items()}
     order = np.lexsort((columns.pop("position"), columns["sequence"], columns["time"]))
     thing_ids, place = number.in_order()
+    types = columns.pop("type")[order]
     links = Links(place[columns.pop("source")], place[columns.pop("target")], **columns)
-    return StoredLinks(links.take(order), thing_ids, [event_ids[link] for link in order])
+    return StoredLinks(links.take(order), thing_ids, [event_ids[link] for link in order], types)
 
 
-def _link_pages(graph: Graph, link_type: str, period: Period) -> Iterator[Any]:
-    """At least one page. Links of one instant share a page, however many they are."""
-    newest_link_time(graph, link_type)
+def _pages_by_type(
+    graph: Graph, link_types: Sequence[str], period: Period
+) -> Iterator[tuple[int, Any]]:
+    """All as of one point in the log."""
+    for link_type in link_types:
+        newest_link_time(graph, link_type)
     last_sequence = graph.run("links/last_sequence")[0]["sequence"]
+    for number, link_type in enumerate(link_types):
+        for page in _link_pages(graph, link_type, period, last_sequence):
+            yield number, page
+
+
+def _link_pages(graph: Graph, link_type: str, period: Period, last_sequence: int) -> Iterator[Any]:
+    """At least one page. Links of one instant share a page, however many they are."""
     first, last = period.micros()
     while True:
         ends = graph.run(

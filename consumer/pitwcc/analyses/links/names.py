@@ -1,6 +1,6 @@
 """Checks the types, labels and Things that a question names, and says what there is instead."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from pitwcc.core.limits import RESERVED_LABEL_PREFIX, RESERVED_LABELS, brief
 from pitwcc.errors import PitwccError
@@ -19,6 +19,18 @@ def newest_link_time(graph: Graph, link_type: str) -> int:
         "The graph has no links. Send events with `links`, or map a file's columns with "
         "--link TYPE=SOURCE_COLUMN,TARGET_COLUMN."
     )
+
+
+def types_in_use(graph: Graph, link_types: Sequence[str], warn: Callable[[str], None]) -> list[str]:
+    """Those of `link_types` that some link has. It is an error if there is none."""
+    asked = list(dict.fromkeys(link_types))
+    used = [each for each in asked if graph.run("links/newest_time", type=each)]
+    if not used:
+        newest_link_time(graph, asked[-1])
+    if unused := set(asked) - set(used):
+        types = listed(row["type"] for row in graph.run("links/types"))
+        warn(f"Left out, since no link has the type: {listed(unused)}. There are: {types}.")
+    return used or asked[-1:]
 
 
 def check_labels(graph: Graph, *labels: str) -> None:

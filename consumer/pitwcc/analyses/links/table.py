@@ -1,4 +1,4 @@
-"""Links of one type, as columns."""
+"""Links as columns."""
 
 from dataclasses import dataclass
 
