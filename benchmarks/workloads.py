@@ -2,6 +2,7 @@
 
 import random
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 
 from pitwcc import Event, Thing
 
@@ -51,6 +52,28 @@ def random_graph(count, seed=1):
     """Three Things an event, drawn evenly: the hard case for an exact diameter."""
     rng = random.Random(seed)
     return _events([("Card", rng.randrange(2 * count)) for _ in range(3)] for _ in range(count))
+
+
+def rings(count, seed=1, *, number=200):
+    """So many rings, each met once in every `number` events, in an order that keeps changing.
+
+    A payment reuses a card or a device of its ring, and one in five reuses both, closing a cycle.
+    """
+    rng = random.Random(seed)
+    counts = [{"Card": 0, "Device": 0} for _ in range(number)]
+
+    def payments():
+        while True:
+            for ring in rng.sample(range(number), number):
+                fresh = rng.choices(["Card", "Device", None], [2, 2, 1])[0]
+                held = []
+                for label, known in counts[ring].items():
+                    is_new = label == fresh or not known
+                    held.append((label, f"{ring}-{known if is_new else rng.randrange(known)}"))
+                    counts[ring][label] += is_new
+                yield held
+
+    return _events(islice(payments(), count))
 
 
 WORKLOADS = {

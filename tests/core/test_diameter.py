@@ -2,6 +2,7 @@ import os
 import random
 import subprocess
 import sys
+from concurrent.futures import Future
 from pathlib import Path
 
 import networkx as nx
@@ -71,3 +72,12 @@ def test_the_loops_work_with_a_cache_that_is_full_then_empty_then_corrupt(tmp_pa
     for file in [*tmp_path.rglob("*tighten*.nbi"), *tmp_path.rglob("*loosen*.nbc")]:
         file.write_bytes(file.read_bytes()[:40])
     first_calls()
+
+
+def test_a_stream_does_not_wait_for_the_compiler(monkeypatch):
+    compiling = Future()
+    monkeypatch.setattr(search, "_compiling", lambda: compiling)
+    assert search.loops_at_hand(5_000, 0) is search.INTERPRETED
+    compiling.set_result(search.compiled())
+    assert search.loops_at_hand(5_000, 0) is search.compiled()
+    assert search.loops_at_hand(3, 0) is search.INTERPRETED

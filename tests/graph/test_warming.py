@@ -26,7 +26,7 @@ def test_no_batch_of_any_size_is_planned_after_the_warm_up(graph):
     records, start = awkward_stream(3, 400), 0
     for size in (1, 2, 15, 150, 1, 231):
         writer.commit(plan_for(writer, records[start : start + size], start))
-        writer.drop_cache()
+        writer.trim_cache()
         start += size
     assert writer.skip_to(start + 1)
     writer.confirm()

@@ -32,12 +32,14 @@ class Profiled(Graph):
         return rows
 
 
-def open_writer(graph, policy=None, group_commit=1, limits=None):
+def open_writer(graph, policy=None, group_commit=1, limits=None, cache_size=0):
     policy, limits = policy or Policy(), limits or Limits()
     ensure_schema(graph)
     mine = claim(graph, writer_name("test"), ensure_checkpoint(graph), ())
     mine = save(graph, mine, adopt_settings(mine, policy, limits))
-    return GraphWriter(graph, mine, policy, limits, group_commit=group_commit, cache_size=0)
+    return GraphWriter(
+        graph, mine, policy, limits, group_commit=group_commit, cache_size=cache_size
+    )
 
 
 def plan_for(writer, records, first_offset):
@@ -48,7 +50,7 @@ def plan_for(writer, records, first_offset):
 def build_graph(
     graph, records, policy=None, *, group_commit=1_000, batch=1_000, cold=False, limits=None
 ):
-    """Returns the outcomes. With `cold`, the cache is dropped after every batch."""
+    """Returns the outcomes. With `cold`, the cache is emptied after every batch."""
     records, writer, outcomes = list(records), open_writer(graph, policy, group_commit, limits), []
     first = ensure_checkpoint(graph).next_offset
     for start in range(0, len(records), batch):
@@ -56,7 +58,7 @@ def build_graph(
         writer.commit(plan)
         outcomes += plan.outcomes
         if cold:
-            writer.drop_cache()
+            writer.trim_cache()
     return outcomes
 
 

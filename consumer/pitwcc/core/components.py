@@ -6,7 +6,8 @@ from typing import NamedTuple
 from pitwcc.core.diameter import Part, join
 from pitwcc.core.memory import Component
 from pitwcc.core.outcomes import Placement, Stretch
-from pitwcc.core.shape import Member
+from pitwcc.core.search import ChooseLoops
+from pitwcc.core.shape import Member, Shape
 
 
 class Prior(NamedTuple):
@@ -29,19 +30,30 @@ _NO_PRIOR = Prior()
 
 
 def grow(
-    touched: Iterable[Component], event_id: str, time: int, member: Member, exact_limit: int
+    touched: Iterable[Component],
+    member: Member,
+    *,
+    event_id: str,
+    sequence: int,
+    time: int,
+    exact_limit: int,
+    loops_for: ChooseLoops,
 ) -> Grown:
     """Make the event the head of one component that holds it and all the `touched` roots."""
     roots = sorted(touched, key=lambda root: root.head_id)
-    sequence = member.sequence
     superseded = [Stretch(root.head, root.last) for root in roots]
     size = 1 + sum([root.size for root in roots])
     flagged = sum([root.flagged for root in roots])
     prior = _prior(roots) if roots else _NO_PRIOR
 
-    shape = diameter = distance_to_flagged = None
+    shape: Shape | tuple[str, ...] | None = None
+    diameter = distance_to_flagged = None
     if size <= exact_limit:
-        shape, diameter, distance_to_flagged = join([*map(_part, roots)], member, flagged > 0)
+        if roots:
+            parts = [*map(_part, roots)]
+            shape, diameter, distance_to_flagged = join(parts, member, flagged > 0, loops_for)
+        else:
+            shape, diameter = member.thing_ids, 0
 
     absorbed = []
     if roots:
@@ -78,6 +90,8 @@ def _prior(roots: Sequence[Component]) -> Prior:
 
 def _part(root: Component) -> Part:
     assert root.shape is not None, "a component under the exact limit keeps its shape"
+    if isinstance(root.shape, tuple):
+        return Part(Shape(root.shape, flagged=root.flagged > 0), root.diameter)
     return Part(root.shape, root.diameter)
 
 

@@ -11,7 +11,7 @@ from heapq import nlargest
 from typing import NamedTuple
 
 from pitwcc.core.flood import SOURCES_AT_ONCE, eccentricities
-from pitwcc.core.search import INTERPRETED, NONE, SEARCHED, Loops, loops_for
+from pitwcc.core.search import INTERPRETED, NONE, SEARCHED, ChooseLoops, Loops
 from pitwcc.core.shape import Member, Shape
 
 # One hop of a flood costs about as much as one interpreted search, or this many compiled ones.
@@ -36,10 +36,12 @@ class _Path(NamedTuple):
     ends: tuple[int, int]
 
 
-def join(parts: Sequence[Part], member: Member, any_flagged: bool) -> Joined:
+def join(
+    parts: Sequence[Part], member: Member, any_flagged: bool, loops_for: ChooseLoops
+) -> Joined:
     """Join the parts through a new member. The largest part's shape becomes that of the whole."""
-    if not parts:
-        return Joined(Shape((member,), 0), 0, None)
+    if len(parts) == 1 and len(parts[0].shape) == 1:
+        return _pair(parts[0].shape, member, any_flagged)
     parts = sorted(parts, key=lambda part: -len(part.shape))
     ceiling = max(len(shape) if diameter is None else diameter for shape, diameter in parts)
     shape = parts[0].shape
@@ -48,7 +50,7 @@ def join(parts: Sequence[Part], member: Member, any_flagged: bool) -> Joined:
         spans.append((len(shape), len(shape) + len(part.shape)))
         shape.absorb(part.shape)
     new = len(shape)
-    shape.add(member, 0)
+    shape.add(member)
 
     loops = loops_for(new, shape.slots)
     distance, far = shape.search(new, loops)
@@ -61,8 +63,16 @@ def join(parts: Sequence[Part], member: Member, any_flagged: bool) -> Joined:
     if best.length < ceiling:
         best = _search_on(shape, loops, new, distance, far, best, ceiling)
     shape.ends = best.ends
-    to_flagged = loops.nearest_marked(distance, shape.flagged) if any_flagged else None
+    to_flagged = shape.distance_to_flagged(distance, loops) if any_flagged else None
     return Joined(shape, best.length, to_flagged)
+
+
+def _pair(shape: Shape, member: Member, any_flagged: bool) -> Joined:
+    """The commonest join needs no search."""
+    shape.add(member)
+    shape.bound[0] = shape.bound[1] = 1
+    shape.ends = 0, 1
+    return Joined(shape, 1, 1 if any_flagged else None)
 
 
 def _longest_through(
@@ -119,7 +129,7 @@ def _search_on(
 
 def _flood(shape: Shape, loops: Loops, best: _Path) -> _Path:
     sources = [member for member, bound in enumerate(shape.bound) if bound > best.length]
-    for source, eccentricity in eccentricities(shape.thing_ids, sources):
+    for source, eccentricity in eccentricities(shape.holdings(), sources):
         shape.bound[source] = eccentricity
     source = max(sources, key=shape.bound.__getitem__)
     distance, far = shape.search(source, loops)

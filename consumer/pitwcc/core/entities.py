@@ -89,9 +89,6 @@ class Entities:
     identities: dict[int, Identity] = field(default_factory=dict)
     entities: dict[int, Entity] = field(default_factory=dict)
 
-    def __len__(self) -> int:
-        return len(self.blocks) + len(self.identities)
-
     def resolve(self, event_id: str, sequence: int, profile: Profile) -> Resolution:
         """Match an event against earlier ones, join their entities and make it a candidate."""
         matches = []

@@ -5,6 +5,7 @@ from pitwcc.core.limits import brief
 from pitwcc.core.memory import Memory
 from pitwcc.core.outcomes import Duplicate, Rejected, Verdict
 from pitwcc.core.records import Flag
+from pitwcc.core.shape import Shape
 from pitwcc.core.times import to_micros
 from pitwcc.errors import Reason
 
@@ -29,14 +30,12 @@ def apply_flag(
     flagged_holders = {}
     if change := event.flagged - was_flagged:
         component.flagged += change
-        if component.shape is not None:
-            component.shape.set_flagged(event.sequence, event.flagged)
-        else:
-            memory.flagged[event.sequence] = event.flagged
-        for thing_id in event.thing_ids:
-            thing = memory.things[thing_id]
+        things = [memory.things[thing_id] for thing_id in event.thing_ids]
+        for thing_id, thing in zip(event.thing_ids, things, strict=True):
             thing.flagged_holders += change
             flagged_holders[thing_id] = thing.flagged_holders
+        if isinstance(component.shape, Shape):
+            component.shape.mark(event.thing_ids, things)
     pasts = {}
     if history is not None:
         for thing_id in (*event.thing_ids, *event.hub_ids):

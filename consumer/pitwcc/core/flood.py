@@ -5,7 +5,7 @@ This costs a pass over the component for each hop instead of each member, and ne
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import reduce
 from operator import and_
 
@@ -14,16 +14,16 @@ SOURCES_AT_ONCE = 10_000
 
 
 def eccentricities(
-    thing_ids: Sequence[tuple[str, ...]], sources: Sequence[int]
+    holdings: Sequence[Sequence[Hashable]], sources: Sequence[int]
 ) -> Iterator[tuple[int, int]]:
-    """Each source with its distance to the farthest member. `thing_ids` is by member."""
+    """Each source with its distance to the farthest member. `holdings` has each one's Things."""
     holders = defaultdict(list)
-    for member, held in enumerate(thing_ids):
-        for thing_id in held:
-            holders[thing_id].append(member)
+    for member, held in enumerate(holdings):
+        for thing in held:
+            holders[thing].append(member)
     groups = [*dict.fromkeys(tuple(group) for group in holders.values() if len(group) > 1)]
     for start in range(0, len(sources), SOURCES_AT_ONCE):
-        yield from _flood(len(thing_ids), groups, sources[start : start + SOURCES_AT_ONCE])
+        yield from _flood(len(holdings), groups, sources[start : start + SOURCES_AT_ONCE])
 
 
 def _flood(

@@ -25,6 +25,7 @@ from pitwcc.core.outcomes import (
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Features, Flag, Record
 from pitwcc.core.roles import BYTES_A_VALUE, Describer, Roles, link_counts, roles_of
+from pitwcc.core.search import loops_at_hand, loops_for
 from pitwcc.core.shape import Member
 from pitwcc.core.times import from_micros, to_micros
 from pitwcc.errors import BadRecord, Reason
@@ -46,7 +47,7 @@ class Recall(Protocol):
 
 
 class Forest:
-    """With no `recall`, memory is the only history. With one, memory may be cleared at will.
+    """With no `recall`, memory is the only history. With one, a `Cache` may trim it.
 
     `adopting` says that the events come from a user's graph, not from a topic or a file.
     """
@@ -67,6 +68,7 @@ class Forest:
         self._policy = policy
         self._limits = limits
         self._recall = recall
+        self._loops_for = loops_for if recall is None else loops_at_hand
         self._sequence = sequence
         self._admission = Admission(limits, labels, link_types)
         self._describer = Describer(policy.history) if policy.history else None
@@ -188,12 +190,20 @@ class Forest:
             held.append(IDENTITY_PREFIX + event.event_id)
             held += [IDENTITY_PREFIX + earlier for earlier, _ in resolution.matches]
 
-        member = Member(sequence, tuple(held))
         known_things = [things[thing_id] for thing_id in held]
+        member = Member(tuple(held), known_things)
         touched = {thing.component.root() for thing in known_things if thing.component}
         self._recall_shapes(touched)
         time = to_micros(event.timestamp)
-        grown = grow(touched, event.event_id, time, member, self._policy.exact_limit)
+        grown = grow(
+            touched,
+            member,
+            event_id=event.event_id,
+            sequence=sequence,
+            time=time,
+            exact_limit=self._policy.exact_limit,
+            loops_for=self._loops_for,
+        )
 
         component = memory.components[grown.component.key] = grown.component
         memory.events[event.event_id] = KnownEvent(sequence, digest, component, member.thing_ids)

@@ -29,7 +29,8 @@ class Component:
     newest: int
     diameter: int | None = 0
     flagged: int = 0
-    shape: Shape | None = None  # None over the exact limit, and online until it is needed
+    # None over the exact limit, and online until it is needed. An event alone has its Things' ids.
+    shape: Shape | tuple[str, ...] | None = None
     merged_into: "Component | None" = None
 
     def root(self) -> "Component":
@@ -55,6 +56,7 @@ class KnownThing:
     holders: int = 0
     flagged_holders: int = 0
     past: Past | None = None  # None with history off, and until it has a holder
+    place: int = 0  # for its component's shape
 
 
 @dataclass(slots=True, kw_only=True)
@@ -95,24 +97,11 @@ class KnownEvent(Judgement):
 
 @dataclass(slots=True)
 class Memory:
-    """Whatever was changed is in here until `clear`, so it overlays writes still in flight."""
+    """Whatever was changed is in here until it is written, so it overlays writes in flight."""
 
     entities: Entities | None
     events: dict[str, KnownEvent] = field(default_factory=dict)
     things: dict[str, KnownThing] = field(default_factory=dict)
     components: dict[int, Component] = field(default_factory=dict)
-    # By sequence: changes of verdict in components without a shape, in case one is loaded later.
-    flagged: dict[int, bool] = field(default_factory=dict)
     # Event ids of the current batch that the graph holds on nodes which something else wrote.
     occupied: set[str] = field(default_factory=set)
-    recalled: int = 0  # ids and verdicts that came with events and shapes loaded from the graph
-
-    def __len__(self) -> int:
-        matching = len(self.entities) if self.entities else 0
-        return len(self.events) + len(self.things) + self.recalled + matching
-
-    def clear(self) -> None:
-        self.events, self.things, self.components, self.recalled = {}, {}, {}, 0
-        self.flagged = {}
-        if self.entities is not None:
-            self.entities = Entities(self.entities.matcher)

@@ -7,6 +7,7 @@ components (interpreted, with nothing to load) and large ones (compiled).
 import inspect
 from array import array
 from collections.abc import Callable, MutableSequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -39,7 +40,7 @@ def breadth_first(
     distance[source] = 0
     queue[0] = source
     taken, added = 0, 1
-    while taken < added:
+    while taken < added < len(distance):
         event = queue[taken]
         taken += 1
         hops = distance[event] + 1
@@ -65,12 +66,30 @@ def farthest(distance: Ints, start: int, stop: int) -> int:
     return found
 
 
-def nearest_marked(distance: Ints, marked: Ints) -> int:
+def nearest_holder(
+    distance: Ints, marked: Ints, newest_slot: Ints, slot_event: Ints, slot_next: Ints
+) -> int:
+    """The least distance of an event that holds a marked Thing."""
     least = SEARCHED
-    for event in range(len(distance)):
-        if marked[event] and distance[event] < least:
-            least = distance[event]
+    for thing in range(len(marked)):
+        if marked[thing]:
+            slot = newest_slot[thing]
+            while slot != NONE:
+                least = min(least, distance[slot_event[slot]])
+                slot = slot_next[slot]
     return least
+
+
+def chain_slots(
+    first_slot: Ints, slot_thing: Ints, slot_event: Ints, slot_next: Ints, newest_slot: Ints
+) -> None:
+    """Fill the last three from the first two."""
+    for event in range(len(first_slot) - 1):
+        for slot in range(first_slot[event], first_slot[event + 1]):
+            thing = slot_thing[slot]
+            slot_event[slot] = event
+            slot_next[slot] = newest_slot[thing]
+            newest_slot[thing] = slot
 
 
 def loosen(bound: Ints, distance: Ints, start: int, stop: int, beyond: int) -> None:
@@ -121,17 +140,36 @@ def tighten(
 class Loops(NamedTuple):
     breadth_first: Callable[..., int]
     farthest: Callable[..., int]
-    nearest_marked: Callable[..., int]
+    nearest_holder: Callable[..., int]
+    chain_slots: Callable[..., None]
     loosen: Callable[..., None]
     tighten: Callable[..., tuple[int, int]]
 
 
-INTERPRETED = Loops(breadth_first, farthest, nearest_marked, loosen, tighten)
+INTERPRETED = Loops(breadth_first, farthest, nearest_holder, chain_slots, loosen, tighten)
+
+ChooseLoops = Callable[[int, int], Loops]  # by a shape's members and slots
 
 
 def loops_for(size: int, slots: int = 0) -> Loops:
+    return INTERPRETED if _is_small(size, slots) else compiled()
+
+
+def loops_at_hand(size: int, slots: int) -> Loops:
+    """As `loops_for`, but interpreted for the seconds that numba takes: a stream cannot wait."""
+    if _is_small(size, slots) or not _compiling().done():
+        return INTERPRETED
+    return _compiling().result()
+
+
+def _is_small(size: int, slots: int) -> bool:
     """A few events that hold very many Things are as much work as many events."""
-    return INTERPRETED if max(size, slots // _SLOTS_LIKE_AN_EVENT) < COMPILE_FROM else compiled()
+    return max(size, slots // _SLOTS_LIKE_AN_EVENT) < COMPILE_FROM
+
+
+@cache
+def _compiling() -> Future[Loops]:
+    return ThreadPoolExecutor(1, "numba").submit(compiled)
 
 
 @cache

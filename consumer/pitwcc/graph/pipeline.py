@@ -37,14 +37,12 @@ class Pipeline:
         return self._writing is None
 
     def add(self, make_plan: Callable[[], Planned]) -> None:
-        if self._writer.cache_is_full:
-            self.drain()
-            self._writer.drop_cache()
         planned = make_plan()
         written = self._wait()
         self._writing = planned, self._background.submit(self._commit, planned.plan)
         if written:
             written.then()
+        self._writer.trim_cache()
 
     def drain(self) -> None:
         if written := self._wait():

@@ -8,15 +8,18 @@ though, so an answer that such a write may have torn is asked for again once it 
 import json
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
+from itertools import chain
 from threading import Lock
 from typing import Any
 
+from pitwcc.core.cache import Used
 from pitwcc.core.entities import IDENTITY_PREFIX, Entities, Entity, Identity
 from pitwcc.core.history import Past
 from pitwcc.core.memory import Component, KnownEvent, KnownThing, Memory
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Flag, Record
-from pitwcc.core.shape import Member, Shape
+from pitwcc.core.search import loops_at_hand
+from pitwcc.core.shape import Shape
 from pitwcc.errors import PitwccError
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.pasts import unpack
@@ -24,6 +27,8 @@ from pitwcc.graph.stored import features_from
 
 # A shape that is needed brings those of the batch's smallest components, up to so many members.
 _MEMBERS_A_LOOKUP = 10_000
+# Fewer come with their component's totals. More would be a waste when its root is in memory.
+_MEMBERS_UNASKED = 50
 
 
 class GraphRecall:
@@ -35,6 +40,7 @@ class GraphRecall:
         self._has_history = policy.history is not None
         # Of the latest batch's Things: those in the cache, and those found in the graph.
         self.hits = self.misses = 0
+        self.used = Used()  # by the latest batch
         # Loaded for the latest batch without their shapes, by key, the largest first.
         self._shapeless: dict[int, Component] = {}
 
@@ -44,14 +50,17 @@ class GraphRecall:
         events = [record for record in records if isinstance(record, Event)]
         thing_ids = {thing.thing_id for event in events for thing in event.things}
         self.hits = len(thing_ids & memory.things.keys())
+        event_ids = {record.event_id for record in records}
+        self.used = Used(events=event_ids, things=thing_ids, blocks=set(keys))
         if memory.entities is not None:
-            thing_ids.update(self._candidates(memory.entities, keys))
-        self.misses = self._load(memory, {record.event_id for record in records}, thing_ids)
+            thing_ids = thing_ids.union(self._candidates(memory.entities))
+        self.misses = self._load(memory, event_ids, thing_ids)
 
         # A flag changes the Things of its event, which are known only now.
         flagged = [memory.events.get(each.event_id) for each in records if isinstance(each, Flag)]
-        held = [(*event.thing_ids, *event.hub_ids) for event in flagged if event]
-        self._load(memory, (), {each for thing_ids in held for each in thing_ids})
+        held = {each for event in flagged if event for each in (*event.thing_ids, *event.hub_ids)}
+        self.used.things |= held
+        self._load(memory, (), held)
 
     def load_shapes(self, memory: Memory, roots: Sequence[Component]) -> None:
         # A component from an earlier batch may have a verdict or an offset being written to it.
@@ -63,12 +72,14 @@ class GraphRecall:
             if other.shape is None and other.merged_into is None and other.size < self._exact_limit:
                 wanted[other.head] = other
                 room -= other.size
+        heads = [(head, root.flagged > 0) for head, root in wanted.items()]
         with nullcontext() if is_untouched else self._writing:
-            rows = self._graph.run("recall/members", wanted={"heads": list(wanted)})
-        lists = {row["sequence"]: row["members"] for row in rows}
+            rows = self._graph.run("recall/members", wanted={"heads": heads})
+        lists = {head: (members, flagged) for head, members, flagged in rows}
         for head, root in wanted.items():
+            members, flagged = lists.get(head, ([], []))
             # The list goes on if a newer writer has added to it. This one learns so as it writes.
-            _give_shape(root, lists.get(head, [])[: root.size], memory)
+            _give_shape(root, members[: root.size], flagged, memory)
 
     def _load(self, memory: Memory, event_ids: Iterable[str], thing_ids: Iterable[str]) -> int:
         """Returns how many Things had to come from the graph."""
@@ -89,6 +100,7 @@ class GraphRecall:
         components = self._components(memory, keys)
 
         for thing_id, labels, key, holders, flagged_holders, past in things:
+            self.used.things.add(thing_id)
             memory.things[thing_id] = KnownThing(
                 tuple(sorted(label for label in labels if label != "Thing")),
                 components.get(key),
@@ -99,7 +111,6 @@ class GraphRecall:
                 _past(thing_id, past) if self._has_history and past is not None else None,
             )
         for event in events:
-            memory.recalled += len(event["thing_ids"]) + len(event["verdicts"])
             known = memory.events[event["event_id"]] = KnownEvent(
                 event["sequence"],
                 event["digest"],
@@ -119,14 +130,16 @@ class GraphRecall:
                 "recall/components",
                 lambda rows: sum(len(row["sets"]) for row in rows) == len(cold),
                 sets=cold,
-                small=self._exact_limit // len(cold),
+                small=min(self._exact_limit // len(cold), _MEMBERS_UNASKED),
             )
-            for sets, totals, members in sorted(rows, key=lambda row: -row["totals"]["size"]):
+            rows.sort(key=lambda row: -row["totals"]["size"])
+            for sets, totals, members, flagged in rows:
                 if totals["key"] not in memory.components:
                     totals["things_by_label"] = json.loads(totals["things_by_label"])
                     component = memory.components[totals["key"]] = Component(**totals)
+                    self.used.components.add(component.key)
                     if members:
-                        _give_shape(component, members, memory)
+                        _give_shape(component, members, flagged, memory)
                     else:
                         self._shapeless[component.key] = component
                 found.update(dict.fromkeys(sets, memory.components[totals["key"]]))
@@ -134,19 +147,27 @@ class GraphRecall:
             raise damaged(f"the union-find has no root for event {min(keys - found.keys())}")
         return found
 
-    def _candidates(self, entities: Entities, keys: Sequence[int]) -> list[str]:
-        """Load the events behind cold blocking keys. Returns their Identity Things' ids."""
-        cold = list({key for key in keys if key not in entities.blocks})
-        if not cold:
-            return []
-        ((blocks,),) = self._graph.run("recall/blocks", wanted={"keys": cold})
-        entities.blocks.update((key, tuple(members)) for key, members in blocks)
-        unknown = {each for _, block in blocks for each in block if each not in entities.identities}
-        if not unknown:
-            return []
+    def _candidates(self, entities: Entities) -> list[str]:
+        """Load the events behind the batch's blocking keys. Returns their Identity Things' ids.
+
+        A block, its events and their Things may each have been evicted without the others.
+        """
+        keys = self.used.blocks
+        if cold := [key for key in keys if key not in entities.blocks]:
+            ((blocks,),) = self._graph.run("recall/blocks", wanted={"keys": cold})
+            entities.blocks.update((key, tuple(members)) for key, members in blocks)
+        candidates = set(chain.from_iterable([entities.blocks.get(key, ()) for key in keys]))
+        if unknown := candidates.difference(entities.identities):
+            self._load_identities(entities, unknown)
+        return [IDENTITY_PREFIX + entities.identities[each].event_id for each in candidates]
+
+    def _load_identities(self, entities: Entities, unknown: set[int]) -> None:
+        self.used.identities |= unknown
         ((identities,),) = self._ask(
             "recall/identities",
-            lambda rows: sum(None not in root for *_, root in rows[0][0]) == len(unknown),
+            lambda rows: (
+                sum(None not in (*own, *root) for *own, root in rows[0][0]) == len(unknown)
+            ),
             sequences=list(unknown),
         )
         if len(identities) < len(unknown):
@@ -156,7 +177,7 @@ class GraphRecall:
             assert profile is not None, "keys are salted, so these same rules profiled it"
             entity = entities.entities.setdefault(root[0], Entity(*root))
             entities.identities[sequence] = Identity(event_id, profile, entity)
-        return [IDENTITY_PREFIX + event_id for _, event_id, _, _ in identities]
+            self.used.entities.add(entity.key)
 
     def _ask(self, name: str, is_sound: Callable[[list[Any]], bool], **wanted: Any) -> list[Any]:
         rows = self._graph.run(name, wanted=wanted)
@@ -166,17 +187,27 @@ class GraphRecall:
             return self._graph.run(name, wanted=wanted)
 
 
-def _give_shape(component: Component, members: list[list[Any]], memory: Memory) -> None:
+def _give_shape(
+    component: Component, members: list[list[str]], flagged: list[list[str]], memory: Memory
+) -> None:
+    """Both lists have the ids of each event's Things."""
     if len(members) != component.size:
         raise damaged(f"the list of event {component.head_id!r} is not its component")
-    component.shape = Shape(
-        (
-            Member(sequence, tuple(ids), memory.flagged.get(sequence, bool(flagged)))
-            for sequence, ids, flagged in members
-        ),
-        component.size if component.diameter is None else component.diameter,
+    if component.size == 1:
+        component.shape = tuple(members[0])
+        return
+    marked: set[str] = set()
+    if component.flagged:
+        marked.update(*flagged)
+        # A verdict that is not written yet has its Things in memory.
+        for thing_id in filter(memory.things.__contains__, chain.from_iterable(members)):
+            (marked.add if memory.things[thing_id].flagged_holders else marked.discard)(thing_id)
+    component.shape = Shape.of(
+        members,
+        flagged_things=marked,
+        diameter_at_most=component.size if component.diameter is None else component.diameter,
+        loops=loops_at_hand(component.size, sum(map(len, members))),
     )
-    memory.recalled += component.size
 
 
 def _past(thing_id: str, stored: object) -> Past:

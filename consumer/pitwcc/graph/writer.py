@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
+from pitwcc.core.cache import BYTES_AN_ENTRY, Cache
 from pitwcc.core.forest import Arrival, Forest
 from pitwcc.core.limits import Limits
 from pitwcc.core.outcomes import (
@@ -29,6 +30,7 @@ STATEMENT_BYTES = 4_000_000
 
 @dataclass(frozen=True, slots=True)
 class Plan:
+    number: int  # among its writer's, from 1
     outcomes: list[Outcome]
     transactions: list[dict[str, Any]]
     checkpoint: Checkpoint  # as it will be once these are committed
@@ -59,7 +61,6 @@ class GraphWriter:
         self._graph = graph
         self._planned = claimed
         self._group_commit = group_commit
-        self._cache_size = cache_size
         self._forest = Forest(
             policy,
             limits,
@@ -70,22 +71,22 @@ class GraphWriter:
             warned_of_giant=claimed.warned_of_giant,
             adopting=adopting,
         )
-
-    @property
-    def cache_is_full(self) -> bool:
-        return len(self._forest.memory) > self._cache_size
+        self._cache = Cache(self._forest.memory, cache_size * BYTES_AN_ENTRY)
+        self._plans_made = self._plans_written = 0
 
     @property
     def checkpoint(self) -> Checkpoint:
         """As it will be once every plan so far is committed."""
         return self._planned
 
-    def drop_cache(self) -> None:
-        """Only once every plan is committed, since until then the cache is all that knows them."""
-        self._forest.memory.clear()
+    def trim_cache(self) -> None:
+        """Between two plans, on their thread. What an unwritten plan used stays in any case."""
+        self._cache.trim(self._plans_written)
 
     def plan(self, arrivals: Sequence[Arrival], offsets: Sequence[int] | None = None) -> Plan:
         outcomes = self._forest.apply_batch(arrivals)
+        self._plans_made += 1
+        self._cache.keep(self._plans_made, self._recall.used, outcomes)
         totals = {name: getattr(self._planned, name) for name in Checkpoint.__slots__}
         transactions, start = [], 0
         while start < len(outcomes):
@@ -104,11 +105,19 @@ class GraphWriter:
                 transaction.count(moved[names])
             transactions.append({"after": after, "checkpoint": moved, **transaction.parameters()})
         self._planned = Checkpoint(**totals)
-        return Plan(outcomes, transactions, self._planned, self._recall.hits, self._recall.misses)
+        return Plan(
+            number=self._plans_made,
+            outcomes=outcomes,
+            transactions=transactions,
+            checkpoint=self._planned,
+            cache_hits=self._recall.hits,
+            cache_misses=self._recall.misses,
+        )
 
     def commit(self, plan: Plan) -> None:
         with self._writing:
             commit_transactions(self._graph, plan.checkpoint, plan.transactions)
+        self._plans_written = plan.number
 
     def skip_to(self, offset: int) -> bool:
         """Move the checkpoint over offsets that hold no record, with every plan committed."""

@@ -133,7 +133,7 @@ class Settings(BaseModel):
         Group.CONSUMER, 1, "Most records that share one Neo4j transaction"
     )
     cache_size: int = _setting(
-        Group.CONSUMER, 200_000, "Events, Things and blocking keys kept in memory", ge=0
+        Group.CONSUMER, 200_000, "Size of the cache, in units of 500 bytes", ge=0
     )
     http_port: int | None = _setting(
         Group.CONSUMER, None, "Port for /metrics, /livez and /readyz", ge=0, le=65535
