@@ -1,6 +1,8 @@
 """Runs the benchmarks on a local stack of their own. Nothing else should be running."""
 
+import gc
 import sys
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +16,9 @@ from benchmarks import (
     offline,
     pairs,
     queries,
+    rings,
     scale,
+    soak,
     stages,
     throughput,
 )
@@ -43,6 +47,13 @@ ON_SERVERS = {
     "growth": scale.growth,
     "million": scale.million,
 }
+# These start a Neo4j of their own, and warm it themselves. The two of rings share one.
+ON_OWN_NEO4J = {
+    "soak": soak.run,
+    "cold": scale.cold,
+    "rings": rings.latency,
+    "rings-catch-up": rings.catch_up,
+}
 WITHOUT_SERVERS = {
     "offline": lambda report, size, data: offline.run(report, size),
     "cycles": lambda report, size, data: cycles.run(report, size),
@@ -50,7 +61,7 @@ WITHOUT_SERVERS = {
     "entities": entities.run,
     "worth": comparison.run,
 }
-NAMES = [*ON_SERVERS, *WITHOUT_SERVERS]
+NAMES = [*ON_SERVERS, *ON_OWN_NEO4J, *WITHOUT_SERVERS]
 
 
 @with_sources(optional=True)
@@ -80,7 +91,7 @@ def main(
     report = Report()
     out.mkdir(parents=True, exist_ok=True)
     try:
-        if own or ON_SERVERS.keys() & chosen:
+        if own or (ON_SERVERS | ON_OWN_NEO4J).keys() & chosen:
             _on_servers(report, chosen, size, data, own and (source.paths[0].name, [*own.values()]))
         for name, benchmark in without_servers.items():
             if name in chosen:
@@ -97,18 +108,21 @@ def _on_servers(report, chosen, size, data, own):
     with scratch_folder() as home:
         stack = Stack(home)
         try:
-            rig = Rig(stack.up())
-            rig.warm_up(int(20_000 * size))
-            if own:
-                throughput.compare(rig, report, *own)
-            for name, benchmark in ON_SERVERS.items():
-                if name in chosen:
-                    benchmark(rig, report, size, data)
+            with Rig(stack.up()) as rig:
+                if own or ON_SERVERS.keys() & chosen:
+                    rig.warm_up(int(20_000 * size))
+                if own:
+                    throughput.compare(rig, report, *own)
+                for name, benchmark in (ON_SERVERS | ON_OWN_NEO4J).items():
+                    if name in chosen:
+                        print(f"{time.strftime('%H:%M:%S')} {name}", flush=True)
+                        benchmark(rig, report, size, data)
         finally:
             stack.down(wipe=True)
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # as the command does, since large graphs are built in this process
     try:
         typer.run(main)
     except PitwccError as error:

@@ -4,7 +4,12 @@ import time
 
 from pitwcc.core.times import to_micros
 
-FLOOR = "CREATE (:Floor {number: $number})"
+ONE_WRITE = "CREATE (:Floor {number: $number})"
+# A commit for each node but, like the consumer, no round trip for each.
+COMMIT_FLOOR = """CYPHER 5
+UNWIND range(1, $count) AS number
+CALL (number) { CREATE (:Floor) } IN TRANSACTIONS OF 1 ROW
+"""
 
 # The published model's way, made correct: the heads are found before the event holds its Things,
 # from one holder of each Thing, by walking COMPONENT_PARENT.
@@ -53,11 +58,10 @@ _HEAD_CONDITIONS = {
 }
 
 
-def floor_rate(graph, count):
+def commit_floor_rate(graph, count):
     with graph.session() as session:
         began = time.perf_counter()
-        for number in range(count):
-            session.run(FLOOR, number=number).consume()
+        session.run(COMMIT_FLOOR, count=count).consume()
         return count / (time.perf_counter() - began)
 
 

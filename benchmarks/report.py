@@ -16,9 +16,10 @@ class Report:
         verdict = "" if met is None else f"  [{'met' if met else 'MISSED'}: {target}]"
         print(f"{what}: {measured}{verdict}", flush=True)
 
-    def ratio(self, what, rate, base_rate, base, least):
+    def ratio(self, what, rate, base_rate, base, least=None):
         measured = f"{rate:,.0f}/s, {rate / base_rate:.2f} x {base} ({base_rate:,.0f}/s)"
-        self.add(what, measured, f"at least {least:.2g} x", rate >= least * base_rate)
+        goal = () if least is None else (f"at least {least:.2g} x", rate >= least * base_rate)
+        self.add(what, measured, *goal)
 
     def save(self, path):
         path.write_text(json.dumps({"rows": self.rows, "curves": self.curves}, indent=1))

@@ -2,24 +2,30 @@
 
 import json
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
 
 import psutil
+from pydantic import SecretStr
 
-from benchmarks.baselines import floor_rate, published_method
+from benchmarks.baselines import commit_floor_rate, published_method
 from benchmarks.workloads import component_sizes, small_components
 from pitwcc.graph.connection import Graph
 from pitwcc.kafka.cluster import Cluster
 from pitwcc.kafka.partition_reader import Reader
+from pitwcc.stack import Neo4jServer
 from pitwcc.tools import tail
 from pitwcc.tools.init import initialise
+from pitwcc.training.backfill import Backfill
 from pitwcc.wire.codec import open_codec
 from tests.support.building import cypher
 from tests.support.command import start
+from tests.support.servers import temporary
 from tests.support.topics import send
+
+_numbers = count(int(time.time()))
 
 
 @dataclass
@@ -58,10 +64,42 @@ class Run:
 
 
 class Rig:
-    def __init__(self, settings):
-        self._settings = settings
-        self._numbers = count(int(time.time()))
-        self.graph = Graph(settings)
+    def __init__(self, settings, neo4j=None):
+        self._settings, self.neo4j = settings, neo4j
+        self._resources = ExitStack()
+        self.graph = self._resources.enter_context(Graph(settings))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._resources.close()
+
+    def with_own_neo4j(self):
+        """For a large graph, which would take minutes to empty. It ends with this rig at last."""
+        with ExitStack() as resources:
+            server = resources.enter_context(temporary(Neo4jServer))
+            own = {"neo4j_uri": server.uri, "neo4j_password": SecretStr(server.password)}
+            rig = Rig(self._settings.model_copy(update=own), server)
+            rig._resources.push(resources.pop_all())
+        return self._resources.enter_context(rig)
+
+    def backfilled(self, stream, events, **changes):
+        """Settings for new topics, and a graph of the stream's next events."""
+        settings, began, reported = self.fresh(**changes), time.monotonic(), 0
+
+        def progress(done, total):
+            nonlocal reported
+            if (seconds := time.monotonic() - began) > reported + 30 or done == total:
+                reported = seconds
+                print(f"  built {done:,} of {total:,} events in {seconds:.0f} s", flush=True)
+
+        def refuse(line, rejected):
+            raise AssertionError(rejected)
+
+        backfill = Backfill(self.graph, settings, settings.policy(), adopting=False)
+        backfill.run(enumerate(stream.events(events)), events, progress, refuse, force=False)
+        return settings
 
     def empty_graph(self):
         for delete in ("()-[r]->() CALL (r) { DELETE r }", "(n) CALL (n) { DELETE n }"):
@@ -70,7 +108,7 @@ class Rig:
     def fresh(self, **changes):
         """Settings for an empty graph and new topics."""
         self.empty_graph()
-        name = f"bench{next(self._numbers)}"
+        name = f"bench{next(_numbers)}"
         topics = {
             f"{each}_topic": f"{name}.{each}" for each in ("events", "features", "dead_letter")
         }
@@ -99,8 +137,8 @@ class Rig:
         )
         return Run(settings, next(sent), (ended - began).total_seconds(), launched, peak)
 
-    def floor(self, statements=4_000):
-        return floor_rate(self.graph, statements)
+    def floor(self, commits=10_000):
+        return commit_floor_rate(self.graph, commits)
 
     def published(self, events):
         """The published method's finishing times, having checked its sizes."""

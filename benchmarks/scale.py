@@ -1,12 +1,13 @@
 """Whether anything slows down as a component, or the graph, grows."""
 
 from itertools import islice, pairwise
-from statistics import median
+from statistics import mean, median
 
+from benchmarks.live import running
 from benchmarks.public_data import public_or_generated
 from benchmarks.queries import milliseconds
 from benchmarks.throughput import rate_by_size
-from benchmarks.workloads import giant_component, small_components
+from benchmarks.workloads import HALF_LIVES, Stream, giant_component, small_components
 from pitwcc.analyses.timeline import timeline
 
 RESTARTS = 5
@@ -59,6 +60,43 @@ def million(rig, report, scale, data):
             "at most 2 x",
             large <= 2 * small,
         )
+
+
+def cold(rig, report, scale, data):
+    """Two servers that start together and do the same work, so that neither JVM is the warmer.
+
+    Two events in five belong to a returning customer, whom the large graph's consumer never met.
+    """
+    count, some = int(2_000_000 * scale), max(1_000, int(6_000 * scale))
+    with rig.with_own_neo4j() as large:
+        stream = Stream(small_components(None))
+        settings = large.backfilled(stream, count, history=HALF_LIVES)
+        large.neo4j.stop()
+        large.neo4j.start()
+        with rig.with_own_neo4j() as empty:
+
+            def rate(arm, events, group):
+                if arm is large:
+                    own, source = settings, stream
+                else:
+                    own, source = empty.fresh(history=HALF_LIVES), Stream(small_components(None))
+                with running(own, group_commit=group) as line:
+                    found = line.checked(source, events).rate
+                name = "large" if arm is large else "empty"
+                print(f"  {name} graph, group commit {group}: {found:,.0f}/s", flush=True)
+                return found
+
+            for arm in (large, empty):  # to warm up
+                rate(arm, 2 * some, 1)
+            for mode, group, least in (
+                ("default mode", 1, 0.7),
+                ("group commit 1000", 1_000, None),
+            ):
+                rates = {large: [], empty: []}
+                for arm in (large, empty, empty, large):
+                    rates[arm].append(rate(arm, some, group))
+                what = f"{count:,} events, history on, cold cache, {mode}"
+                report.ratio(what, mean(rates[large]), mean(rates[empty]), "an empty graph", least)
 
 
 def _first_record(rig, settings, events):

@@ -2,7 +2,8 @@
 
 import random
 from datetime import UTC, datetime, timedelta
-from itertools import islice
+from itertools import count as counting
+from itertools import islice, tee
 
 from pitwcc import Event, Thing
 
@@ -18,14 +19,14 @@ def _events(holdings):
 
 def small_components(count, seed=1):
     """Customers with a few payments each, who come back at any time and seldom share a device."""
-    rng = random.Random(seed)
+    return _events(islice(_customer_payments(random.Random(seed)), count))
 
-    def payment(number):
+
+def _customer_payments(rng):
+    for number in counting():
         customer = number if rng.random() < 0.6 else rng.randrange(number + 1)
         device = customer if rng.random() < 0.95 else rng.randrange(number + 1)
-        return ("Card", customer), ("Device", device), ("Session", number)
-
-    return _events(map(payment, range(count)))
+        yield ("Card", customer), ("Device", device), ("Session", number)
 
 
 def giant_component(count, seed=1):
@@ -55,25 +56,29 @@ def random_graph(count, seed=1):
 
 
 def rings(count, seed=1, *, number=200):
-    """So many rings, each met once in every `number` events, in an order that keeps changing.
+    """So many rings, each met once in every `number` events, in an order that keeps changing."""
+    return _events(islice(_ring_payments(random.Random(seed), number), count))
 
-    A payment reuses a card or a device of its ring, and one in five reuses both, closing a cycle.
-    """
-    rng = random.Random(seed)
+
+def _ring_payments(rng, number):
+    """Each reuses a card or a device of its ring, and one in five both, which closes a cycle."""
     counts = [{"Card": 0, "Device": 0} for _ in range(number)]
+    while True:
+        for ring in rng.sample(range(number), number):
+            fresh = rng.choices(["Card", "Device", None], [2, 2, 1])[0]
+            held = []
+            for label, known in counts[ring].items():
+                is_new = label == fresh or not known
+                held.append((label, f"{ring}-{known if is_new else rng.randrange(known)}"))
+                counts[ring][label] += is_new
+            yield held
 
-    def payments():
-        while True:
-            for ring in rng.sample(range(number), number):
-                fresh = rng.choices(["Card", "Device", None], [2, 2, 1])[0]
-                held = []
-                for label, known in counts[ring].items():
-                    is_new = label == fresh or not known
-                    held.append((label, f"{ring}-{known if is_new else rng.randrange(known)}"))
-                    counts[ring][label] += is_new
-                yield held
 
-    return _events(islice(payments(), count))
+def small_components_and_rings(count, seed=1):
+    """One event in ten belongs to one of ten rings."""
+    rng = random.Random(seed)
+    customers, in_rings = _customer_payments(rng), _ring_payments(rng, 10)
+    return _events(next(customers if n % 10 else in_rings) for n in islice(counting(), count))
 
 
 WORKLOADS = {
@@ -99,3 +104,18 @@ def component_sizes(events):
                 parent[root] = number
                 size[number] += size.pop(root)
         yield size[number]
+
+
+class Stream:
+    """A workload that is taken piece by piece, each event with its component's size."""
+
+    def __init__(self, events):
+        events, again = tee(events)
+        self._pairs = zip(events, component_sizes(again), strict=True)
+
+    def events(self, count):
+        return (event for event, _ in islice(self._pairs, count))
+
+    def take(self, count):
+        pairs = list(islice(self._pairs, count))
+        return [event for event, _ in pairs], [size for _, size in pairs]
