@@ -5,21 +5,37 @@
 // nothing in it is absent.
 // Index hints keep a plan made on an empty graph from scanning a large one.
 MATCH (checkpoint:PitwccCheckpoint {name: 'pitwcc'})
-UNWIND $batch.transactions AS tx
-CALL (checkpoint, tx) {
+// By place, since Neo4j copies whatever is passed into an inner transaction.
+UNWIND range(1, coalesce(size($batch.transactions), 0)) AS place
+CALL (checkpoint, place) {
   // Reads take no lock, so write first and compare after: by name, since the planner may read
   // `checkpoint.epoch` ahead of the lock. A stale writer ends here, and once one
   // transaction has, so does every later one.
   SET checkpoint.lock = true
   REMOVE checkpoint.lock
-  WITH checkpoint, tx
+  WITH checkpoint, $batch.transactions[place - 1] AS tx
   WHERE [name IN ['writer', 'epoch', 'records'] | checkpoint[name]] =
     [$batch.writer, $batch.epoch, tx.after]
   SET checkpoint += tx.checkpoint
 
   FOREACH (row IN tx.events |
     CREATE (e:Event:ComponentNode)
-    SET e = row.properties, e.event_time = datetime(row.event_time), e.timestamp = datetime(row.timestamp)
+    // In the order of `LISTED`. A list is much cheaper than a map to send and to store.
+    FOREACH (v IN [row.listed] |
+      SET
+        e.event_id = v[0], e.sequence = v[1], e.offset = v[2], e.attributes = v[3],
+        e.component_id = v[4], e.component_size = v[5], e.component_things = v[6],
+        e.things_by_label = v[7], e.component_diameter = v[8], e.component_span_seconds = v[9],
+        e.component_velocity = v[10], e.prior_components = v[11], e.prior_max_size = v[12],
+        e.prior_max_diameter = v[13], e.prior_max_velocity = v[14], e.new_things = v[15],
+        e.shared_things = v[16], e.flagged_events = v[17], e.flagged_things = v[18],
+        e.distance_to_flagged = v[19], e.hub_things = v[20], e.pitwcc_digest = v[21],
+        e.pitwcc_set = v[22], e.pitwcc_first = v[23], e.pitwcc_oldest = v[24],
+        e.pitwcc_head = v[25], e.pitwcc_history = v[26],
+        e.event_time = datetime.fromepoch(row.event_time[0], row.event_time[1]),
+        e.timestamp = datetime.fromepoch(row.timestamp[0], row.timestamp[1])
+    )
+    FOREACH (others IN row.others | SET e += others)
     FOREACH (thing IN row.created |
       CREATE (e)-[:WITH]->(:Thing:$(thing[1]) {thing_id: thing[0], pitwcc_set: row.set, pitwcc_history: thing[2]})
     )
@@ -33,7 +49,8 @@ CALL (checkpoint, tx) {
   CALL (tx) {
     UNWIND tx.adopted AS row
     MATCH (e:Event {event_id: row.properties.event_id}) USING INDEX SEEK e:Event(event_id)
-    SET e:ComponentNode, e += row.properties, e.event_time = datetime(row.event_time)
+    SET e:ComponentNode, e += row.properties,
+      e.event_time = datetime.fromepoch(row.event_time[0], row.event_time[1])
     RETURN count(*) AS adopted
   }
   CALL (tx) {
@@ -69,14 +86,14 @@ CALL (checkpoint, tx) {
     MATCH (source:Thing {thing_id: row.source}) USING INDEX SEEK source:Thing(thing_id)
     MATCH (target:Thing {thing_id: row.target}) USING INDEX SEEK target:Thing(thing_id)
     CREATE (source)-[link:LINK]->(target)
-    SET link = row.properties, link.event_time = datetime(row.event_time)
+    SET link = row.properties, link.event_time = datetime.fromepoch(row.event_time[0], row.event_time[1])
     RETURN count(*) AS links
   }
   CALL (tx) {
     UNWIND tx.verdicts AS row
     MATCH (e:Event {sequence: row.sequence}) USING INDEX SEEK e:Event(sequence)
     CREATE (e)-[:HAS_VERDICT]->(verdict:PitwccVerdict)
-    SET verdict = row.properties, verdict.timestamp = datetime(row.timestamp)
+    SET verdict = row.properties, verdict.timestamp = datetime.fromepoch(row.timestamp[0], row.timestamp[1])
     RETURN count(*) AS verdicts
   }
 

@@ -10,6 +10,7 @@ from neo4j import Record
 
 from pitwcc.core.limits import Limits
 from pitwcc.graph.checkpoint import Checkpoint
+from pitwcc.graph.transaction import LISTED
 from pitwcc.graph.writer import GraphWriter
 
 
@@ -42,9 +43,10 @@ class PaperGraph:
 
     def _apply(self, tx):
         for row in tx["events"]:
-            sequence = row["properties"]["sequence"]
-            self.events[sequence] = row["properties"] | {"newest": _micros(row["timestamp"])}
-            self.by_id[row["properties"]["event_id"]] = sequence
+            event = dict(zip(LISTED, row["listed"], strict=True), newest=_micros(row["timestamp"]))
+            event.update(*row.get("others", ()))
+            sequence = self.by_id[event["event_id"]] = event["sequence"]
+            self.events[sequence] = event
             for thing in row["created"]:
                 self._create(*thing)["pitwcc_set"] = row["set"]
                 tx["holds"] = [*tx["holds"], (sequence, "WITH", thing[0], {})]
@@ -161,4 +163,4 @@ _TOTALS = {
 
 
 def _micros(time):
-    return time["epochSeconds"] * 1_000_000 + time["microsecond"]
+    return time[0] * 1_000_000 + time[1] // 1_000

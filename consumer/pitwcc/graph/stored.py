@@ -64,6 +64,15 @@ def datetime_argument(micros: int) -> dict[str, int | str]:
     return {"epochSeconds": seconds, "microsecond": rest, "timezone": "Z"}
 
 
+def epoch_of(instant: datetime) -> tuple[int, int]:
+    """Seconds and nanoseconds, for `datetime.fromepoch`: the driver is slow to pack a datetime.
+
+    That gives the offset Z, as it must: to Neo4j the same instant in another zone is not equal.
+    """
+    seconds, micros = divmod(to_micros(instant), MICROS_PER_SECOND)
+    return seconds, micros * 1_000
+
+
 def _instant(value: Any) -> datetime:
     return from_micros(value if isinstance(value, int) else to_micros(value.to_native()))
 

@@ -2,16 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import repeat
 from typing import Any
 
 from pitwcc.core.entities import IDENTITY_PREFIX, Resolution
 from pitwcc.core.history import Past
 from pitwcc.core.limits import IDENTITY_LABEL
 from pitwcc.core.outcomes import Applied, Backfilled, Outcome, Placement, Rejected, Verdict
-from pitwcc.core.times import to_micros
 from pitwcc.graph.pasts import pack, packed_size
-from pitwcc.graph.stored import datetime_argument, properties_of
+from pitwcc.graph.stored import epoch_of, properties_of
 
+# The properties that most events have, in the statement's order. Any others go in a map.
+LISTED = (
+    "event_id", "sequence", "offset", "attributes", "component_id", "component_size",
+    "component_things", "things_by_label", "component_diameter", "component_span_seconds",
+    "component_velocity", "prior_components", "prior_max_size", "prior_max_diameter",
+    "prior_max_velocity", "new_things", "shared_things", "flagged_events", "flagged_things",
+    "distance_to_flagged", "hub_things", "pitwcc_digest", "pitwcc_set", "pitwcc_first",
+    "pitwcc_oldest", "pitwcc_head", "pitwcc_history",
+)  # fmt: skip
 _MATCHED_LISTS = ("adopted", "holds", "edges", "event_totals", "thing_totals", "links", "verdicts")
 # What an event's numbers take, and what any other row takes besides its text.
 _EVENT_BYTES = 600
@@ -89,17 +98,18 @@ class Transaction:
         properties["pitwcc_oldest"] = placement.oldest
         if offset is not None:
             properties.update(self._source(offset))
-        time = datetime_argument(to_micros(features.event_time))
-        row: dict[str, Any] = {"properties": properties, "event_time": time}
+        time = epoch_of(features.event_time)
+        row: dict[str, Any] = {"event_time": time}
 
         if applied.adopted:
+            row["properties"] = properties
             self._lists["adopted"].append(row)
             for thing_id in applied.holding.new:
                 self._thing_totals[thing_id]["pitwcc_set"] = placement.key
         else:
             self._lists["events"].append(row)
             late = features.as_of != features.event_time
-            row["timestamp"] = datetime_argument(to_micros(features.as_of)) if late else time
+            row["timestamp"] = epoch_of(features.as_of) if late else time
             row["set"] = placement.key
             row["created"] = self._hold_things(applied)
 
@@ -123,6 +133,10 @@ class Transaction:
         self.keep_pasts(applied.pasts)
         self.size += _EVENT_BYTES + 3 * _ROW_BYTES * len(placement.superseded)
         self.count(_texts(applied, properties))
+        if not applied.adopted:
+            row["listed"] = list(map(properties.pop, LISTED, repeat(None)))
+            if properties:
+                row["others"] = (properties,)
 
     def _hold_things(self, applied: Applied) -> list[Any]:
         """Returns the Things to create along with the event, which spares looking them up."""
@@ -171,7 +185,7 @@ class Transaction:
         self._blocks.update(found.blocks)
         self.size += sum([_ROW_BYTES + 9 * len(block) for block in found.blocks.values()])
 
-    def _add_links(self, applied: Applied, time: dict[str, Any]) -> None:
+    def _add_links(self, applied: Applied, time: tuple[int, int]) -> None:
         for position, link in enumerate(applied.links):
             properties = {
                 "type": link.type,
@@ -190,7 +204,7 @@ class Transaction:
             "after_sequence": verdict.after_sequence,
             "number": verdict.number,
         }
-        time = datetime_argument(to_micros(verdict.timestamp))
+        time = epoch_of(verdict.timestamp)
         self._lists["verdicts"].append(
             {"sequence": verdict.sequence, "properties": properties, "timestamp": time}
         )
