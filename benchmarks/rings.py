@@ -30,7 +30,8 @@ class Rings:
         self.stream = Stream(rings(None, number=self.number))
         self.settings = rig.with_own_neo4j().backfilled(self.stream, self.events)
         with running(self.settings) as line:
-            line.checked(self.stream, 20 * self.number)
+            line.checked(self.stream, 20 * self.number)  # to warm up, in batches and one by one
+            line.checked(self.stream, 5 * self.number, 2 * RATE)
 
         one = [[thing.thing_id for thing in each.things] for each in rings(RING_SIZE, number=1)]
         shape_bytes = self.number * Shape.of(one, (), 0, INTERPRETED).weight
@@ -85,7 +86,7 @@ def catch_up(rig, report, scale, data):
     quarters = {"events": graph.events // 4, "bytes": graph.quarter_of_bytes}
     sizes, rates = [ROOM_FOR_ALL, *quarters.values()], defaultdict(list)
     for size in (*sizes, *reversed(sizes)):
-        rates[size].append(graph.send(size, max(500, 30 * graph.number)).rate)
+        rates[size].append(graph.send(size, max(500, 40 * graph.number)).rate)
         print(f"  cache size {size:,}: {rates[size][-1]:,.0f}/s", flush=True)
     for name, size in quarters.items():
         what = f"{graph.name}, catching up, cache size {size:,} (a quarter of their {name})"
