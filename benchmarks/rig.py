@@ -76,7 +76,7 @@ class Rig:
         self._resources.close()
 
     def with_own_neo4j(self):
-        """For a large graph, which would take minutes to empty. It ends with this rig at last."""
+        """For a large graph, which would take minutes to empty. It ends, at latest, with this."""
         with ExitStack() as resources:
             server = resources.enter_context(temporary(Neo4jServer))
             own = {"neo4j_uri": server.uri, "neo4j_password": SecretStr(server.password)}

@@ -87,14 +87,14 @@ def cold(rig, report, scale, data):
                 return found
 
             for arm in (large, empty):  # to warm up
-                rate(arm, 2 * some, 1)
+                rate(arm, 3 * some, 1)
             for mode, group, least in (
                 ("default mode", 1, 0.7),
                 ("group commit 1000", 1_000, None),
             ):
                 rates = {large: [], empty: []}
                 for arm in (large, empty, empty, large):
-                    rates[arm].append(rate(arm, some, group))
+                    rates[arm].append(rate(arm, some if group == 1 else 3 * some, group))
                 what = f"{count:,} events, history on, cold cache, {mode}"
                 report.ratio(what, mean(rates[large]), mean(rates[empty]), "an empty graph", least)
 

@@ -16,15 +16,20 @@ STALL_SECONDS = 1
 
 def run(rig, report, scale, data):
     """The consumer starts cold, so it fills its cache, evicts and loads numba on the clock."""
-    own, stream = rig.with_own_neo4j(), Stream(small_components_and_rings(None))
-    with running(own.fresh()) as line:
-        line.checked(stream, int(20_000 * scale))
+    with rig.with_own_neo4j() as own:
+        _soak(own, report, scale)
+
+
+def _soak(own, report, scale):
+    settings, stream = own.fresh(), Stream(small_components_and_rings(None))
+    with running(settings) as line:
+        line.checked(stream, int(20_000 * scale))  # to warm up, in batches and one by one
+        line.checked(stream, int(3_000 * scale), 150)
         full_rate = line.checked(stream, max(1_000, int(8_000 * scale))).rate
-    rate, seconds = full_rate / 2, 600 * scale
+    rate, seconds, port = full_rate / 2, 600 * scale, free_port()
     print(f"  {rate:,.0f} a second for {seconds:.0f} s", flush=True)
 
-    stream, port = Stream(small_components_and_rings(None)), free_port()
-    with running(own.fresh(), http_port=port) as line:
+    with running(settings, http_port=port) as line:
         log = own.neo4j.folder / "logs" / "debug.log"
         logged = len(log.read_text())
         passage = line.checked(stream, int(rate * seconds), rate)
