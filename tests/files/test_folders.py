@@ -6,6 +6,11 @@ import pytest
 from tests.support.in_process import command, refusal, sizes
 
 M = ("--id", "id", "--time", "t", "--thing", "Card=card")
+RULES = """threshold = 1
+blocks = [["name"]]
+[field.name]
+rules = [{ method = "exact", weight = 2 }]
+"""
 HEADER = "id,t,card\n"
 
 
@@ -132,3 +137,17 @@ def test_what_cannot_be_read_as_a_whole_is_refused(files, args, said):
 def test_a_name_that_looks_like_a_glob_is_read_if_it_exists():
     write({"a[1].csv": HEADER + "a,2024-03-01,1\n", "a1.csv": HEADER + "b,2024-03-01,1\n"})
     assert ids(command("features", "a[1].csv", *M)) == "a"
+
+
+def test_resolve_reads_a_folder_too():
+    write({"rules.toml": RULES, "in/0.csv": "id,name\na,Ann\n", "in/1.csv": "Name,ID\nAnn,b\n"})
+    args = ("resolve", "in", "--id", "id", "--rules", "rules.toml")
+    assert [row["entity_id"] for row in command(*args).rows] == ["a", "a"]
+    write({"in/2.csv": "id,name\nb,Bo\n"})
+    assert "in/2.csv, line 2: the id 'b' is also on in/1.csv, line 2" in refusal(*args)
+
+
+def test_features_names_the_rule_fields_that_no_attribute_feeds():
+    write({"rules.toml": RULES, "0.csv": "id,t,card,Name\na,2024-03-01,1,Ann\n"})
+    done = command("features", "0.csv", *M, "--rules", "rules.toml", "--attribute", "Name")
+    assert "--attribute name=Name" in done.stderr

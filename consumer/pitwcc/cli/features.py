@@ -34,9 +34,8 @@ def features(
 
     if output is not None and any(would_read(source.paths, output) for source in sources):
         raise UsageError(f"{output} is the file being read, or lies among them. Write elsewhere.")
-    policy = settings.policy()
-    layout = Layout(history=policy.history is not None, flat=flat)
+    layout = Layout(history=bool(settings.history), flat=flat)
     with showing_progress("features") as progress:
-        offline = Offline(policy, settings.limits(), labelled=flat, track=progress.track)
+        offline = Offline(settings, labelled=flat, track=progress.track)
         put_rows(offline.of_files(sources), layout, output, progress, hold=True)
     say(str(offline.summary))

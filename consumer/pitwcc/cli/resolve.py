@@ -1,4 +1,4 @@
-"""`pitwcc resolve`: entity resolution over one file, with no servers."""
+"""`pitwcc resolve`: entity resolution over files, with no servers."""
 
 import re
 import sys
@@ -52,7 +52,9 @@ def resolve(
 ) -> None:
     """Group a file's records into entities by matching rules, with no servers."""
     from pitwcc.cli.resolve_records import Records
-    from pitwcc.files.rows import open_rows
+    from pitwcc.files.dataset import Dataset
+    from pitwcc.files.faults import Places
+    from pitwcc.mapping.faults import noting_once
 
     with needs_extra("matching", "Entity resolution"):
         from pitwcc.matching.batch import count_pairs, pairwise_accuracy, resolve_all
@@ -63,12 +65,11 @@ def resolve(
         raise UsageError("--truth-pattern needs --truth COLUMN.")
     if mistakes and truth is None:
         raise UsageError("--mistakes needs --truth COLUMN.")
-    path, *others = source.paths
-    if others:
-        raise UsageError("resolve reads one file. Join them first.")
     matcher = load_rules(rules)
     recorder, idle = Recorder(matcher), matcher.watch()
-    with open_rows(path, source.read_options, [id_column, *matcher.attributes]) as table:
+    expected = [id_column, *matcher.attributes, *([truth] if truth else [])]
+    with noting_once(), Dataset(source, Places(), expected) as dataset:
+        table = dataset.as_table()
         records = Records(table, matcher.attributes, id_column, truth, truth_pattern)
         found = resolve_all(recorder if mistakes else matcher, records.shown_to(idle))
     if not mistakes:

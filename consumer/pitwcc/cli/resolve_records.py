@@ -50,13 +50,14 @@ class Records:
                     raise ValueError("the id is empty; give every row one")
                 if (first := lines.setdefault(event_id, line)) != line:
                     raise ValueError(
-                        f"the id {brief(event_id)} is also on {table.unit} {first}; "
+                        f"the id {brief(event_id)} is also on "
+                        f"{table.where(first) if table.where else f'{table.unit} {first}'}; "
                         "give every row its own"
                     )
                 if truth := self._truth_in(cells):
                     self.truths[event_id] = truth
             except ValueError as fault:
-                raise PitwccError(f"{table.name}, {table.unit} {line}: {fault}.") from None
+                raise PitwccError(f"{table.place(line)}: {fault}.") from None
             yield event_id, {name: _value(cells[at]) for name, at in self._attributes.items()}
         if self._truth is not None and not self.truths:
             raise PitwccError(f"No row of {table.name} has a truth. Check the --truth column.")

@@ -55,10 +55,11 @@ class Dataset:
                 if part.is_alone:
                     raise
         if is_empty:
-            raise NoRows(f"The files in {self.source.name} are empty. Check the path.")
+            raise self._all_empty()
 
     def tables(self) -> Iterator[tuple[int, Table]]:
         """With the columns that their folders give."""
+        is_empty = True
         for start, content in self.contents():
             part = self._parts[start]
             try:
@@ -67,22 +68,34 @@ class Dataset:
                 if part.is_alone:
                     raise
                 continue
+            is_empty = False
             yield start, self._with_folders(table, part)
+        if is_empty:
+            raise self._all_empty()
 
     def rows(self, mapping: ColumnMapping) -> Iterator[Entry]:
         """As the mapper takes them, each after its place."""
         absent: dict[Column, list[str]] = {}
-        is_empty = True
         for start, table in self.tables():
-            is_empty = False
             lacking = partial(self._allow_absence, mapping, table, absent)
             for line, row in project(table, mapping, lacking):
                 yield start + line, row
-        if is_empty:
-            raise NoRows(f"The files in {self.source.name} are empty. Check the path.")
         for column, names in absent.items():
             others = f" and {len(names) - 1:,} more files" if names[1:] else ""
             note(f"There is no column {column!r} in {names[0]}{others}, so it counts as missing.")
+
+    def as_table(self) -> Table:
+        """Of several files, it has those of the expected columns that any of them has."""
+        is_alone = all(part.is_alone for part in self._parts.values())
+        expected = () if is_alone else dict.fromkeys(self._expected)
+        if not (found := list(filter(self._is_anywhere, expected))):
+            return next(self.tables())[1]
+        mapping = ColumnMapping(time=(), id=(found[0],), attributes={it: it for it in found})
+        rows = partial(self.rows, mapping)
+        return Table(self.source.name, found, rows, where=self._places.in_source)
+
+    def _all_empty(self) -> NoRows:
+        return NoRows(f"The files in {self.source.name} are empty. Check the path.")
 
     def _allow_absence(
         self,

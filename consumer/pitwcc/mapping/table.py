@@ -28,12 +28,16 @@ class Table:
     columns: list[str]
     entries: Callable[[], Iterator[Entry]]
     unit: str = "line"
+    where: Callable[[int], str] | None = None  # for rows of several files
+
+    def place(self, line: int) -> str:
+        return self.where(line) if self.where else f"{self.name}, {self.unit} {line}"
 
     def __iter__(self) -> Iterator[tuple[int, list[Cell]]]:
         """Every row that is not blank, with a cell for each column. Stops at a broken one."""
         for line, cells in self.entries():
             if isinstance(cells, BadRow):
-                raise PitwccError(cells.at(f"{self.name}, {self.unit} {line}"))
+                raise PitwccError(cells.at(self.place(line)))
             yield line, cells
 
     def column(self, name: str | int) -> int:

@@ -8,6 +8,7 @@ from typing import Literal
 from anyascii import anyascii
 
 from pitwcc.core.records import Attribute
+from pitwcc.mapping.things import mailbox
 
 Form = Literal["text", "compact", "email", "phone"]
 
@@ -59,14 +60,7 @@ def normaliser(form: Form, synonyms: dict[str, str], region: str | None) -> Call
 
 
 def _email(text: str) -> str:
-    address = "".join(plain(text).split()).removeprefix("mailto:")
-    mailbox, at, domain = address.rpartition("@")
-    if not at:
-        return address
-    mailbox = mailbox.partition("+")[0] or mailbox
-    if domain in ("gmail.com", "googlemail.com"):
-        return f"{mailbox.replace('.', '')}@gmail.com"
-    return f"{mailbox}@{domain}"
+    return mailbox(plain(text))
 
 
 def _phone_normaliser(region: str | None) -> Callable[[str], str]:

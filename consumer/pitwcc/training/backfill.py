@@ -24,7 +24,7 @@ from pitwcc.graph.stored import null_diameters
 from pitwcc.graph.writer import GraphWriter, Plan
 from pitwcc.mapping.faults import BadRow, note
 from pitwcc.settings import Settings
-from pitwcc.training.summary import Summary, sums_warning
+from pitwcc.training.summary import Summary, idle_settings
 
 BATCH_SIZE = 2_000
 # A batch of wide events is looked up in one statement, and held in memory whole.
@@ -52,7 +52,9 @@ def backfill_files(
             )
         missing_schema(graph)  # an index in the way is named before a long file is read
         with read_records(sources, settings.limits(), track) as records:
-            if warning := sums_warning(records, policy.history):
+            for warning in idle_settings(
+                records, policy, ignored_as_listed=settings.ignored_things
+            ):
                 note(warning)
             bad_rows = records.bad_rows()
 

@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 from pitwcc.core.flat import Label
 from pitwcc.core.forest import Forest
-from pitwcc.core.limits import Limits
 from pitwcc.core.outcomes import Applied, Rejected, Verdict
-from pitwcc.core.policy import Policy
 from pitwcc.core.records import Features
 from pitwcc.files.records import Records, Source, read_records
 from pitwcc.files.tracking import Track, untracked
 from pitwcc.mapping.faults import BadRow, note
-from pitwcc.training.summary import Summary, sums_warning
+from pitwcc.settings import Settings
+from pitwcc.training.summary import Summary, idle_settings
 
 
 class Offline:
@@ -19,16 +18,15 @@ class Offline:
 
     def __init__(
         self,
-        policy: Policy,
-        limits: Limits,
+        settings: Settings,
         *,
         labelled: bool,
         warn: Callable[[str], None] = note,
         track: Track = untracked,
     ) -> None:
         self.summary = Summary()
-        self._policy = policy
-        self._limits = limits
+        self._policy, self._limits = settings.policy(), settings.limits()
+        self._ignored = settings.ignored_things
         self._labelled = labelled
         self._warn = warn
         self._track = track
@@ -62,5 +60,5 @@ class Offline:
                 f"Frauds with the label false, because their flags are still in the future: "
                 f"{records.flags_not_due:,}. Train only on events older than --flag-delay."
             )
-        if warning := sums_warning(records, self._policy.history):
+        for warning in idle_settings(records, self._policy, ignored_as_listed=self._ignored):
             self._warn(warning)

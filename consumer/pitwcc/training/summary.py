@@ -3,11 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from pitwcc.core.history import History
 from pitwcc.core.idle import IdleSettings
-from pitwcc.core.limits import brief
 from pitwcc.core.policy import Policy
-from pitwcc.core.records import Event, Features, Record
+from pitwcc.core.records import Features, Record
 
 
 @dataclass(slots=True, kw_only=True)
@@ -50,23 +48,3 @@ def idle_settings(
         if idle.has_seen_all:
             break
     return idle.warnings()
-
-
-def sums_warning(records: Iterable[Record], history: History | None) -> str | None:
-    """Reads only until it has seen a number in each attribute that history adds up."""
-    lacking = list(history.attributes) if history else []
-    for record in records if lacking else ():
-        if isinstance(record, Event):
-            lacking = [name for name in lacking if not _is_number(record.attributes.get(name))]
-            if not lacking:
-                break
-    if not lacking:
-        return None
-    return (
-        f"--history-sums names {', '.join(map(brief, lacking))}, which no row has as a number, so "
-        "those sums are 0. Pass the column with --attribute, spelt alike, and check its cells."
-    )
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)

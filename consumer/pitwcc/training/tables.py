@@ -75,7 +75,7 @@ def compute_features(
         history=history,
         history_sums=history_sums,
     )
-    policy, limits = settings.policy(), settings.limits()
+    offline, limits = Offline(settings, labelled=flat, warn=warnings.warn), settings.limits()
     if not isinstance(things or {}, Mapping) or not isinstance(links or {}, Mapping):
         raise UsageError("things and links are dicts, such as things={'Card': 'card_number'}.")
     if not isinstance(flag_delay, timedelta | None) or (flag_delay and flag_delay.days < 0):
@@ -124,8 +124,7 @@ def compute_features(
     else:
         reading = order_records(data, limits, keep_order, skip_bad_rows)
 
-    offline = Offline(policy, limits, labelled=flat, warn=warnings.warn)
-    layout = Layout(history=policy.history is not None, flat=flat)
+    layout = Layout(history=bool(settings.history), flat=flat)
     with reading as records, layout.rows(offline.of_records(records)) as rows:
         return as_frame(arrow_table(rows), kind)
 
