@@ -103,7 +103,7 @@ services:
     depends_on:
       init:
         condition: service_completed_successfully
-    healthcheck:
+    healthcheck: &is-ready
       test:
         - CMD
         - python
@@ -113,6 +113,30 @@ services:
       timeout: 5s
       retries: 3
       start_period: 1m
+
+  # With your mapping.toml beside this file: docker compose --profile ingest up --detach
+  ingest:
+    <<: *pitwcc
+    profiles: [ingest]
+    command: [ingest, --mapping, /mapping.toml]
+    restart: unless-stopped
+    stop_grace_period: 30s
+    ports:
+      - "127.0.0.1:9465:9464"
+    environment:
+      PITWCC_BOOTSTRAP_SERVERS: kafka:19092
+      PITWCC_THING_KEY: ${PITWCC_THING_KEY:-}
+      PITWCC_HTTP_HOST: 0.0.0.0
+      PITWCC_HTTP_PORT: 9464
+    volumes:
+      - type: bind
+        source: ./mapping.toml
+        target: /mapping.toml
+        read_only: true
+    depends_on:
+      init:
+        condition: service_completed_successfully
+    healthcheck: *is-ready
 
 volumes:
   kafka-data:

@@ -25,6 +25,10 @@ class Superseded(PitwccError):
     """A newer writer has taken the graph."""
 
 
+class Gap(PitwccError):
+    """Going on would lose or change something, so an operator has to decide."""
+
+
 class Reason(StrEnum):
     """Why a record was refused. Dead letters carry these codes, so they never change."""
 

@@ -11,11 +11,11 @@ import pytest
 from confluent_kafka import KafkaError
 from structlog.testing import capture_logs
 
-from pitwcc.consumer.health.endpoints import serving
 from pitwcc.consumer.health.metrics import Metrics
-from pitwcc.consumer.health.monitor import SLOW_CALL_SECONDS, START_SECONDS, STUCK_SECONDS, Monitor
 from pitwcc.errors import Outage, PitwccError, UsageError
 from pitwcc.kafka.clients import translate
+from pitwcc.service.endpoints import serving
+from pitwcc.service.monitor import SLOW_CALL_SECONDS, START_SECONDS, STUCK_SECONDS, Monitor
 
 
 @pytest.fixture

@@ -6,7 +6,6 @@ import pytest
 from structlog.testing import capture_logs
 
 from pitwcc.consumer import idle_watch
-from pitwcc.consumer.health.monitor import Monitor
 from pitwcc.core.history import History
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Thing
@@ -151,7 +150,7 @@ def test_reading_stops_once_every_setting_has_been_seen_at_work(tmp_path):
     assert [each.event_id for each in records] == ["c"]
 
 
-def test_a_consumer_warns_once_after_enough_events_though_it_starts_over(tmp_path, monkeypatch):
+def test_a_consumer_warns_once_after_enough_events(tmp_path, monkeypatch):
     monkeypatch.setattr(idle_watch, "ENOUGH_EVENTS", 3)
     policy = Policy(
         hub_limits={"Rare": 2, "card": 2},
@@ -160,10 +159,10 @@ def test_a_consumer_warns_once_after_enough_events_though_it_starts_over(tmp_pat
     )
     batch = [(event("a", 0, "x", given="a", surname="b"), None), (flag("a", 0), None)]
     batch.append((BadRecord(Reason.TOO_MANY_LABELS, "refused"), None))
-    monitor, counts = Monitor(), []
+    counts = []
     with capture_logs() as logs:
+        watch = idle_watch.IdleWatch(policy)
         for _ in range(4):
-            watch = idle_watch.watch_of(monitor, policy)
             watch.see_labels(["Rare"])
             watch.see(batch)
             counts.append(len(logs))

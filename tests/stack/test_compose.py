@@ -31,8 +31,9 @@ def test_the_images_are_the_versions_that_the_tests_run_on():
     assert SERVICES["neo4j"]["image"] == f"neo4j:{NEO4J_VERSION}"
 
 
-def test_the_consumer_is_given_only_settings_that_exist():
-    assert set(SERVICES["consumer"]["environment"]) <= set(map(variable, Settings.model_fields))
+def test_the_services_are_given_only_settings_that_exist():
+    given = SERVICES["consumer"]["environment"] | SERVICES["ingest"]["environment"]
+    assert set(given) <= set(map(variable, Settings.model_fields))
 
 
 def test_there_is_no_default_password():

@@ -28,6 +28,8 @@ BOUNDARIES = (
 class Consumer(Background):
     """Use it in a `with` block. `traps` are armed before it starts; see trapped.py."""
 
+    job = "run"
+
     def __init__(self, settings, *arguments, traps=None):
         self._scratch = tempfile.TemporaryDirectory(prefix="pitwcc-traps-")
         self._traps = Path(self._scratch.name)
@@ -35,7 +37,7 @@ class Consumer(Background):
         for boundary, action in (traps or {}).items():
             self.arm(boundary, action)
         script = Path(__file__).with_name("trapped.py")
-        command = [sys.executable, "-P", script, self._traps, "run", *map(str, arguments)]
+        command = [sys.executable, "-P", script, self._traps, self.job, *map(str, arguments)]
         super().__init__(command, environment(settings))
 
     def __exit__(self, *_):
@@ -100,3 +102,9 @@ class Consumer(Background):
 
     def _progress(self):
         return struct.unpack("qq", (self._traps / "progress").read_bytes())
+
+
+class Ingest(Consumer):
+    """It has the boundaries from "between-commits" on."""
+
+    job = "ingest"

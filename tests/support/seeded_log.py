@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 from pitwcc.consumer.attempts import run_consumer
-from pitwcc.consumer.health.monitor import Monitor
 from pitwcc.errors import Outage
 from pitwcc.graph.connection import Graph
+from pitwcc.service.monitor import Monitor
 from pitwcc.tools.verify import Verification
 from tests.support.building import cypher
 from tests.support.oracle import Oracle

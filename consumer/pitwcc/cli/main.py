@@ -10,6 +10,7 @@ import typer
 from pitwcc.cli import (
     demo,
     features,
+    ingest,
     produce,
     query_components,
     query_events,
@@ -40,7 +41,7 @@ query = typer.Typer(
     epilog="Example: pitwcc query component e42 --at now",
     no_args_is_help=True,
 )
-for module in (demo, stack, produce, run, tools, features, train, show, resolve, thing_id):
+for module in (demo, stack, produce, ingest, run, tools, features, train, show, resolve, thing_id):
     app.add_typer(module.app)
 for module in (query_components, query_events, query_links):
     query.add_typer(module.app)

@@ -112,6 +112,7 @@ Flat = Annotated[
         "--flat", help="One column for each value, and each event's label: rows for a model."
     ),
 ]
+MappingFile = Annotated[Path, typer.Option("--mapping", metavar="FILE", help="The mapping file.")]
 EventId = Annotated[str, typer.Argument(metavar="EVENT_ID", help="The event to start from.")]
 From = Annotated[datetime | None, time_option("--from", "Leave out events before this time.")]
 To = Annotated[datetime | None, end_option("--to")]

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from pitwcc.cli.options import UntilEnd, with_settings
+from pitwcc.errors import UsageError
 from pitwcc.settings import Settings
 from pitwcc.settings.model import Group
 
@@ -26,10 +27,19 @@ def run(
     accept_gap: Annotated[
         bool, typer.Option("--accept-gap", help="Go on although records are lost or in doubt.")
     ] = False,
+    standby: Annotated[
+        bool,
+        typer.Option("--standby", help="Take the graph only when no other writer is alive."),
+    ] = False,
 ) -> None:
     """Consume events: apply each to the graph and publish its features."""
-    from pitwcc.consumer.health.monitor import Monitor
+    from pitwcc.service.monitor import Monitor
 
+    if standby and accept_gap:
+        raise UsageError(
+            "A standby would accept whatever gap it met on taking over. "
+            "Pass --accept-gap to one start without --standby."
+        )
     monitor = Monitor()
     monitor.stop_on_signals()
 
@@ -40,5 +50,6 @@ def run(
         until_end=until_end,
         accept_settings=accept_settings,
         accept_gap=accept_gap,
+        standby=standby,
         monitor=monitor,
     )

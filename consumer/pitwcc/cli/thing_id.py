@@ -1,11 +1,11 @@
 """`pitwcc thing-id`."""
 
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from pitwcc.cli.options import MappingFile
 from pitwcc.errors import UsageError
 from pitwcc.mapping.cells import identifier
 from pitwcc.mapping.faults import BadValue
@@ -23,7 +23,7 @@ app = typer.Typer()
     context_settings={"ignore_unknown_options": True},
 )
 def thing_id(
-    mapping: Annotated[Path, typer.Option("--mapping", metavar="FILE", help="The mapping file.")],
+    mapping: MappingFile,
     label: Annotated[str, typer.Argument(metavar="LABEL", help="The Thing's label.")],
     values: Annotated[
         list[str],

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from enum import StrEnum
 from itertools import chain, islice
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -18,6 +19,7 @@ from pitwcc.settings.model import Group
 
 app = typer.Typer()
 
+_NONE = "No dead letter matches. Those of `ingest` are taken with --mapping, and only so."
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would be sent, and send none.")]
 
 
@@ -150,7 +152,7 @@ def replay(
 
 
 @app.command(epilog="Example: pitwcc redrive --reason unknown-event")
-@with_settings(Group.KAFKA)
+@with_settings(Group.KAFKA, Group.WIRE, Group.LIMITS)
 def redrive(
     settings: Settings,
     reason: Annotated[
@@ -161,6 +163,10 @@ def redrive(
         list[int] | None, typer.Option(help="The one from this events offset. Repeatable.")
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every dead letter.")] = False,
+    mapping: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Take those of `ingest` instead, and map them by this."),
+    ] = None,
     dry_run: DryRun = False,
 ) -> None:
     """Send dead letters to the events topic again. None is sent twice."""
@@ -173,13 +179,20 @@ def redrive(
     unmatched |= {f"--offset {each}" for each in offset or ()}
 
     def counted() -> Iterator[dict[str, Any]]:
-        for row in redrive.redrive(settings, reason or (), offset or (), dry_run):
-            results[row["result"]] += 1
+        chosen = reason or (), offset or (), dry_run
+        if mapping is None:
+            rows = redrive.redrive(settings, *chosen)
+        else:
+            from pitwcc.tools.remap import remap
+
+            rows = remap(settings, settings.sources(mapping), *chosen)
+        for row in rows:
+            results[row["result"].partition(":")[0] if mapping else row["result"]] += 1
             unmatched.difference_update([f"--reason {row['reason']}", f"--offset {row['offset']}"])
             yield row
 
     print_rows(counted())
-    say("; ".join(f"{name}: {n:,}" for name, n in results.items()) or "No dead letter matches.")
+    say("; ".join(f"{name}: {n:,}" for name, n in results.items()) or _NONE)
     if results and unmatched:
         both = (
             " A letter needs one of the reasons and one of the offsets."

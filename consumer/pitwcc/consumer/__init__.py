@@ -1,6 +1,7 @@
 """The consumer. Its files are listed in the order that they run.
 
 attempts   `pitwcc run`: after any outage, drop everything and make another attempt
+standby    with --standby, wait until no writer is alive; and any writer's own pulse
 begin      check all that can be refused, then take the graph and fence Kafka
 catch_up   bring the graph level with what was published, stretch by stretch, and go on
 consume    the loop over one stretch: poll, judge, plan, write, publish

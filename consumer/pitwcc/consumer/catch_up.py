@@ -8,7 +8,6 @@ import structlog
 
 from pitwcc.consumer.begin import Started, Startup
 from pitwcc.consumer.consume import PROGRESS_SECONDS, Loop
-from pitwcc.consumer.idle_watch import watch_of
 from pitwcc.consumer.journal.upkeep import missing_notes
 from pitwcc.consumer.recovery.comparison import (
     counted_differently,
@@ -16,9 +15,8 @@ from pitwcc.consumer.recovery.comparison import (
     refusal_of,
 )
 from pitwcc.consumer.recovery.last_outputs import OutputSearch
-from pitwcc.consumer.recovery.positions import Gap
 from pitwcc.consumer.recovery.stretches import Stretch
-from pitwcc.errors import Outage, PitwccError
+from pitwcc.errors import Gap, Outage, PitwccError
 from pitwcc.graph import checkpoint as checkpoints
 from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.graph.lineage import adopt_settings
@@ -43,7 +41,7 @@ class Attempt:
         self._stretches = started.stretches
         self._route = started.topics.route
         self._mine = started.claimed
-        self._idle_watch = watch_of(startup.monitor, startup.today.policy)
+        self._idle_watch = startup.idle_watch
 
     def run(self, until_end: bool) -> Checkpoint:
         """Returns the graph, released, when asked to stop or, with `until_end`, at today's end."""

@@ -1,11 +1,9 @@
 """Logs, once in a consumer's life, the settings that its first events give nothing to act on."""
 
 from collections.abc import Collection, Iterable
-from weakref import WeakKeyDictionary
 
 import structlog
 
-from pitwcc.consumer.health.monitor import Monitor
 from pitwcc.core.forest import Arrival
 from pitwcc.core.idle import IdleSettings
 from pitwcc.core.policy import Policy
@@ -46,13 +44,3 @@ class IdleWatch:
             if warning not in self._told:
                 self._told.add(warning)
                 log.warning("idle setting", detail=warning)
-
-
-_watches: WeakKeyDictionary[Monitor, IdleWatch] = WeakKeyDictionary()
-
-
-def watch_of(monitor: Monitor, policy: Policy) -> IdleWatch:
-    """One for each consumer, known by its monitor, so that starting over repeats no warning."""
-    if monitor not in _watches:
-        _watches[monitor] = IdleWatch(policy)
-    return _watches[monitor]

@@ -5,11 +5,10 @@ from datetime import UTC, datetime
 
 from confluent_kafka import Message
 
-from pitwcc.consumer.recovery.positions import Gap
 from pitwcc.core.forest import Arrival
 from pitwcc.core.limits import Limits
 from pitwcc.core.outcomes import Outcome, Rejected
-from pitwcc.errors import BadRecord
+from pitwcc.errors import BadRecord, Gap
 from pitwcc.kafka.partition_reader import headers_of, offset_of, sent_at
 from pitwcc.wire.codec import Codec
 

@@ -10,7 +10,6 @@ from confluent_kafka import Message, TopicPartition
 
 from pitwcc.consumer.health.backlog import Backlog
 from pitwcc.consumer.health.metrics import Metrics
-from pitwcc.consumer.health.monitor import Monitor
 from pitwcc.consumer.journal.notes import Note, refusals_note, tally_note, tally_of
 from pitwcc.consumer.journal.storage import note_outputs
 from pitwcc.consumer.recovery.positions import to_metadata
@@ -21,11 +20,10 @@ from pitwcc.graph.writer import Plan
 from pitwcc.kafka.cluster import Source
 from pitwcc.kafka.outputs import Output, Route, dead_letter, feature_record, origin_of, size_of
 from pitwcc.kafka.partition_reader import Reader, offset_of
-from pitwcc.kafka.transactions import GroupOffset, Publisher
+from pitwcc.kafka.transactions import RECOMMIT_SECONDS, GroupOffsets, Publisher
+from pitwcc.service.monitor import Monitor
 from pitwcc.wire.codec import Codec
 
-# A group that only assigns loses its offsets after a week without a commit, running or not.
-RECOMMIT_SECONDS = 3_600
 TALLY_SECONDS = 3_600
 _STORED_PAGE = 1_000
 
@@ -173,6 +171,6 @@ class Outbox:
         source = self.route.source
         position = TopicPartition(source.topic, source.partition, offset, self._metadata)
         with self.monitor.calling("kafka"):
-            self.publisher.publish(outputs, GroupOffset(position, self.events.group_metadata()))
+            self.publisher.publish(outputs, GroupOffsets([position], self.events.group_metadata()))
         self.published, self._committed_at = offset, time.monotonic()
         self.backlog.moved(published=offset)

@@ -2,10 +2,11 @@
 
 import codecs
 import hmac
+import re
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import get_args
+from typing import cast, get_args
 
 from pitwcc.errors import UsageError
 from pitwcc.files.config_text import read_text
@@ -85,7 +86,7 @@ def _source(section: Section, folder: Path, key: ThingKey | None) -> Source:
     ]
     topic = _topic(section, folder)
     if not paths:
-        section.refuse(_FILE_KEYS[:-1] if topic else (), "has no effect without a path. Remove it")
+        section.refuse(_FILE_KEYS if topic else (), "has no effect without a path. Remove it")
     mapping = longhand.column_mapping(section, key, is_required=topic is not None or not paths)
     if topic and mapping and (at := [each for each in mapping.columns() if isinstance(each, int)]):
         raise section.fault(
@@ -117,11 +118,16 @@ def _topic(section: Section, folder: Path) -> TopicOptions | None:
     if name is None:
         section.refuse(_TOPIC_KEYS, "describes a topic, and files show their own format. Remove it")
         return None
+    if not re.fullmatch(r"[a-zA-Z0-9._-]{1,249}", name):
+        raise section.fault(
+            "topic", "is one name, of letters, digits, dots, hyphens and underscores"
+        )
     form = section.choice("format", get_args(TopicFormat)) or "json"
-    schemas = {}
     for owner, key in _SCHEMA_KEYS.items():
         if owner != form:
             section.refuse([key], f'goes with format = "{owner}". Change one of them')
-        elif (given := section.text(key)) is not None:
-            schemas[key] = folder / Path(given).expanduser()
-    return TopicOptions(name=name, format=form, **schemas)  # type: ignore[arg-type]
+        elif not section.texts(key):
+            raise section.fault(key, f"is missing, and {form} records can't be read without it")
+    named = section.texts(_SCHEMA_KEYS[form]) if form in _SCHEMA_KEYS else []
+    schemas = tuple(folder / Path(each).expanduser() for each in named)
+    return TopicOptions(name=name, format=cast(TopicFormat, form), schemas=schemas)

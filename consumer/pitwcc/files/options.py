@@ -27,8 +27,7 @@ class TopicOptions:
 
     name: str
     format: TopicFormat = "json"
-    writer_schema: Path | None = None
-    schema_folder: Path | None = None
+    schemas: tuple[Path, ...] = ()  # files, or a folder
 
 
 @dataclass(frozen=True, slots=True)

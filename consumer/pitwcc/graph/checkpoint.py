@@ -14,6 +14,10 @@ from pitwcc.graph.connection import Graph
 FORMAT = 1
 
 
+class Forestalled(Outage):
+    """A claim failed, since the graph was no longer as the claimant had seen it."""
+
+
 @dataclass(frozen=True, slots=True)
 class Checkpoint:
     format: int = FORMAT
@@ -68,7 +72,7 @@ def writer_name(job: str) -> str:
 def find_checkpoint(graph: Graph) -> tuple[Checkpoint | None, bool]:
     """The checkpoint if there is one, and whether the database holds any event."""
     ((properties, has_events),) = graph.run("checkpoint/read")
-    return properties and _parse(properties), has_events
+    return properties and parse_checkpoint(properties), has_events
 
 
 def read_checkpoint(graph: Graph) -> Checkpoint:
@@ -103,21 +107,30 @@ def ensure_checkpoint(graph: Graph) -> Checkpoint:
 
 
 def claim(
-    graph: Graph, writer: str, seen: Checkpoint, unchanged: Iterable[str], **changes: Any
+    graph: Graph,
+    writer: str,
+    seen: Checkpoint,
+    unchanged: Iterable[str],
+    pulse: int = 0,
+    **changes: Any,
 ) -> Checkpoint:
-    """Become the writer, provided that the `unchanged` fields are still as they were `seen`."""
+    """Become the writer, provided that the `unchanged` fields are still as they were `seen`.
+
+    With a `pulse`, that too must not have moved.
+    """
     expected = {name: getattr(seen, name) for name in unchanged}
+    expected |= {"pulse": pulse} if pulse else {}
     rows = graph.run("checkpoint/claim", writer=writer, seen=expected, changes=changes)
     if not rows:
-        raise Outage("neo4j", "Another writer changed the graph during the start. Try again.")
-    return _parse(rows[0]["checkpoint"])
+        raise Forestalled("neo4j", "Another writer changed the graph during the start. Try again.")
+    return parse_checkpoint(rows[0]["checkpoint"])
 
 
 def update(graph: Graph, mine: Checkpoint, **changes: Any) -> Checkpoint:
     rows = graph.run("checkpoint/update", writer=mine.writer, epoch=mine.epoch, changes=changes)
     if not rows:
         raise lost_claim(graph, mine)
-    return _parse(rows[0]["checkpoint"])
+    return parse_checkpoint(rows[0]["checkpoint"])
 
 
 def save(graph: Graph, mine: Checkpoint, changed: Checkpoint) -> Checkpoint:
@@ -153,11 +166,12 @@ def superseded(mine: Checkpoint, current: Checkpoint) -> Superseded | None:
         )
     return Superseded(
         f"Another writer has taken this graph: {current.writer}, epoch {current.epoch}. "
-        "The newest writer wins, so this one changes nothing more. Run one for each graph."
+        "The newest writer wins, so this one changes nothing more. "
+        "To run several, start each with --standby."
     )
 
 
-def _parse(properties: Mapping[str, Any]) -> Checkpoint:
+def parse_checkpoint(properties: Mapping[str, Any]) -> Checkpoint:
     if properties.get("format") != FORMAT:
         raise PitwccError(
             f"This graph has format {properties.get('format')}, and this pitwcc reads format "

@@ -22,7 +22,7 @@ _RETRIED_CLIENT_ERRORS = (
     "Neo.ClientError.Transaction.TransactionTimedOut",
 )
 # These plans suit a graph of any size, so a consumer need not wait for new ones as it grows.
-_PLANNED_ONCE = ("checkpoint/read", "checkpoint/update", "recall/", "write/")
+_PLANNED_ONCE = ("checkpoint/pulse", "checkpoint/read", "checkpoint/update", "recall/", "write/")
 
 
 class OutOfMemory(Outage):

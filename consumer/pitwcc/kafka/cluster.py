@@ -187,6 +187,9 @@ class Cluster:
         where = source.topic, source.partition
         return Extent(self.start(*where), self.end(*where))
 
+    def ends(self, topic: str, partitions: Iterable[int], stable: bool = True) -> dict[int, int]:
+        return self._offsets(topic, list(partitions), OffsetSpec.latest(), stable)
+
     def extents(self, topic: str, partitions: Iterable[int]) -> dict[int, Extent]:
         wanted = list(partitions)
         starts = self._offsets(topic, wanted, OffsetSpec.earliest())

@@ -7,10 +7,10 @@ from typing import Self
 from confluent_kafka import KafkaError, Message
 
 from pitwcc.core.records import Record
-from pitwcc.errors import BadRecord, PitwccError, Reason
+from pitwcc.errors import PitwccError
 from pitwcc.kafka.clients import kafka_errors
 from pitwcc.kafka.cluster import Cluster
-from pitwcc.kafka.outputs import Output, destination, size_of
+from pitwcc.kafka.outputs import Output, destination, event_output
 from pitwcc.kafka.transactions import enqueue, make_producer
 from pitwcc.settings import Settings
 from pitwcc.wire.codec import open_codec
@@ -54,15 +54,7 @@ class Sender:
     def prepare(self, record: Record) -> Output:
         """Raises `BadRecord` for what the consumer or the topic would refuse on sight."""
         self._limits.check(record, datetime.now(UTC))
-        value, headers = self._codec.encode_record(record)
-        output = Output(self._to, record.event_id.encode(), value, list(headers))
-        if size_of(output) > self._to.max_bytes:
-            raise BadRecord(
-                Reason.RECORD_TOO_LARGE,
-                f"the record has {len(value)} bytes and {self._to.topic} takes "
-                f"{self._to.max_bytes}; make it smaller or raise the topic's max.message.bytes",
-            )
-        return output
+        return event_output(self._to, self._codec, record)
 
     def send(self, record: Record) -> None:
         output = self.prepare(record)

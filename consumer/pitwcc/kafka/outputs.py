@@ -7,7 +7,8 @@ from typing import NamedTuple
 from confluent_kafka import Message
 
 from pitwcc.core.outcomes import Rejected
-from pitwcc.core.records import Features
+from pitwcc.core.records import Features, Record
+from pitwcc.errors import BadRecord, Reason
 from pitwcc.kafka.cluster import Cluster, Source, Topic, ids_differ
 from pitwcc.kafka.partition_reader import Headers, headers_of
 from pitwcc.wire.codec import Codec
@@ -22,6 +23,10 @@ TRUNCATED = "pitwcc.truncated"
 SHA256 = "pitwcc.sha256"
 REPLAY = "pitwcc.replay"
 REDRIVE = "pitwcc.redrive"
+INGEST = "pitwcc.ingest"
+FIELD = "pitwcc.field"
+OWED = "pitwcc.owed"
+TIMESTAMP = "pitwcc.timestamp"
 
 _DETAIL_CHARACTERS = 1_000
 _FRAMING_BYTES = 256
@@ -42,6 +47,11 @@ class Output(NamedTuple):
     headers: Sequence[tuple[str, bytes | None]]
 
 
+class Origin(NamedTuple):
+    source: Source
+    offset: int
+
+
 class Route(NamedTuple):
     source: Source
     features: Destination
@@ -59,6 +69,21 @@ def destination_in(topic: Topic, configuration: Mapping[str, str], partition: in
     return Destination(topic.name, partition % topic.partitions, max_bytes)
 
 
+def event_output(
+    to: Destination, codec: Codec, record: Record, more: Headers | None = None
+) -> Output:
+    """Raises `BadRecord` if it does not fit."""
+    value, headers = codec.encode_record(record)
+    output = Output(to, record.event_id.encode(), value, [*headers, *(more or ())])
+    if size_of(output) > to.max_bytes:
+        raise BadRecord(
+            Reason.RECORD_TOO_LARGE,
+            f"the record has {len(value)} bytes and {to.topic} takes {to.max_bytes}; "
+            "make it smaller or raise the topic's max.message.bytes",
+        )
+    return output
+
+
 def feature_record(
     to: Destination, codec: Codec, features: Features, origin: Headers, offset: int
 ) -> Output:
@@ -68,11 +93,17 @@ def feature_record(
 
 
 def dead_letter(
-    to: Destination, original: Message | None, rejected: Rejected, origin: Headers, offset: int
+    to: Destination,
+    original: Message | None,
+    rejected: Rejected,
+    origin: Headers,
+    offset: int,
+    why_absent: bytes = b"unknown",
 ) -> Output:
     """The original and its headers, then ours from REASON on. It is cut if it would not fit.
 
-    `original` is None when retention took it before its dead letter could be published again.
+    `original` is None when it is withheld, or when retention took it before its dead letter could
+    be published again.
     """
     ours: Headers = [
         (REASON, rejected.reason.encode()),
@@ -81,7 +112,7 @@ def dead_letter(
         (OFFSET, b"%d" % offset),
     ]
     if original is None:
-        return Output(to, None, None, [*ours, (TRUNCATED, b"unknown")])
+        return Output(to, None, None, [*ours, (TRUNCATED, why_absent)])
     whole = Output(to, original.key(), original.value(), [*headers_of(original), *ours])
     if size_of(whole) <= to.max_bytes:
         return whole
@@ -104,6 +135,19 @@ def origin_of(source: Source) -> Headers:
 def text_headers(message: Message) -> dict[str, str]:
     """Ours come last, so they win over a producer's of the same name."""
     return {name: (value or b"").decode(errors="replace") for name, value in headers_of(message)}
+
+
+def producers_headers(letter: Message) -> Headers:
+    headers = headers_of(letter)
+    return headers[: max(at for at, (name, _) in enumerate(headers) if name == REASON)]
+
+
+def origin_in(headers: dict[str, str]) -> Origin | None:
+    partition, offset = headers.get(PARTITION, ""), headers.get(OFFSET, "")
+    if not (partition.isdecimal() and offset.isdecimal()):
+        return None
+    source = Source(headers.get(TOPIC, ""), headers.get(TOPIC_ID, ""), int(partition))
+    return Origin(source, int(offset))
 
 
 def is_from(headers: dict[str, str], source: Source) -> bool:

@@ -49,8 +49,7 @@ class Reader:
         self.topic = topic
         # Transaction markers and aborted records take up offsets, so these can jump.
         self.positions: dict[int, int] = {}
-        required = {"group.id": group or settings.group_id, **_REQUIRED}
-        self._consumer = make_client(Consumer, settings, _TUNING, required)
+        self._consumer = make_consumer(settings, group or settings.group_id)
 
     def __enter__(self) -> Self:
         return self
@@ -66,20 +65,11 @@ class Reader:
             self._consumer.assign([TopicPartition(self.topic, *each) for each in starts.items()])
 
     def poll(self, most: int, wait: bool = True) -> list[Message]:
-        """What is ready. `consume` alone would sit out its time-out waiting for a full batch."""
-        with kafka_errors(f"reading {self.topic}"):
-            first = self._consumer.poll(POLL_SECONDS if wait else 0)
-            if first is None:
-                return []
-            polled = [first, *self._consumer.consume(most - 1, 0)] if most > 1 else [first]
         messages = []
-        for message in polled:
-            error = message.error()
-            if error is None:
+        for message in poll_ready(self._consumer, most, wait, self.topic):
+            if message.error() is None:
                 messages.append(message)
-            elif error.code() != KafkaError._PARTITION_EOF:
-                raise translate(error, f"reading {self.topic}")
-            self.positions[partition_of(message)] = offset_of(message) + (error is None)
+            self.positions[partition_of(message)] = offset_after(message)
         return messages
 
     def read_until(self, ends: Mapping[int, int]) -> Iterator[Message]:
@@ -114,6 +104,30 @@ class Reader:
 
     def group_metadata(self) -> Any:
         return self._consumer.consumer_group_metadata()
+
+
+def make_consumer(settings: Settings, group: str) -> Consumer:
+    return make_client(Consumer, settings, _TUNING, {"group.id": group, **_REQUIRED})
+
+
+def poll_ready(consumer: Consumer, most: int, wait: bool, what: str) -> list[Message]:
+    """Records, and errors that only mark a partition's end.
+
+    `consume` alone would sit out its time-out waiting for a full batch.
+    """
+    with kafka_errors(f"reading {what}"):
+        first = consumer.poll(POLL_SECONDS if wait else 0)
+        if first is None:
+            return []
+        polled = [first, *consumer.consume(most - 1, 0)] if most > 1 else [first]
+    for message in polled:
+        if (error := message.error()) is not None and error.code() != KafkaError._PARTITION_EOF:
+            raise translate(error, f"reading {what}")
+    return polled
+
+
+def offset_after(polled: Message) -> int:
+    return offset_of(polled) + (polled.error() is None)
 
 
 def offset_of(message: Message) -> int:

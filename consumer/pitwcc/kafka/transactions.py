@@ -15,13 +15,15 @@ from pitwcc.settings import Settings
 
 Item = TypeVar("Item")
 
+# A group that only assigns loses its offsets after a week without a commit, running or not.
+RECOMMIT_SECONDS = 3_600
 _LARGEST_BATCH_BYTES = 1_000_000
 # Back-to-back transactions are told to retry, which at the default costs each of them 100 ms.
 _TUNING = {"retry.backoff.ms": 1}
 
 
-class GroupOffset(NamedTuple):
-    position: TopicPartition
+class GroupOffsets(NamedTuple):
+    positions: list[TopicPartition]
     group: Any
 
 
@@ -136,25 +138,25 @@ class Publisher:
                 self._producer.abort_transaction(1)
         del self._producer
 
-    def publish(self, outputs: Sequence[Output], offset: GroupOffset | None = None) -> None:
+    def publish(self, outputs: Sequence[Output], offsets: GroupOffsets | None = None) -> None:
         """After a failure the outcome is unknown: discard this and ask what was committed."""
         began, size = time.monotonic(), sum(map(size_of, outputs))
         try:
             with kafka_errors("publishing"):
-                self._transact(outputs, offset, self.pace.seconds)
+                self._transact(outputs, offsets, self.pace.seconds)
         except Outage:
             self.pace.failed(size)
             raise
         self.pace.succeeded(size, time.monotonic() - began)
 
     def _transact(
-        self, outputs: Sequence[Output], offset: GroupOffset | None, seconds: float
+        self, outputs: Sequence[Output], offsets: GroupOffsets | None, seconds: float
     ) -> None:
         self._producer.begin_transaction()
         self._open = True
         for output in outputs:
             enqueue(self._producer, output)
-        if offset is not None:
-            self._producer.send_offsets_to_transaction([offset.position], offset.group, seconds)
+        if offsets is not None:
+            self._producer.send_offsets_to_transaction(offsets.positions, offsets.group, seconds)
         self._producer.commit_transaction(seconds)
         self._open = False

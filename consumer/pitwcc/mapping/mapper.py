@@ -66,10 +66,9 @@ class Mapper:
 
     def records(self, row: Row, now: datetime, event_id: str | None = None) -> list[Record]:
         """Within the limits, or it raises `BadRow`. With no id mapped or given, one is hashed."""
-        for column, condition in self._when.items():
-            if not self._read(row, column, condition.holds):
-                self.passed_over += 1
-                return []
+        if self._when and not self._counts(row):
+            self.passed_over += 1
+            return []
         mapping = self._mapping
         if mapping.flags:
             flagged = mapping.flagged is None or self._read(row, mapping.flagged, _verdict)
@@ -87,6 +86,15 @@ class Mapper:
             )
         return [event, *self._due(Flag(event.event_id, True, time), row, now)]
 
+    def event_id(self, row: Row) -> str | None:
+        """That of the row's event, if it has one and it is mapped. Much less work than all."""
+        try:
+            return (
+                self._id(row, self._mapping.id) if self._mapping.id and self._counts(row) else None
+            )
+        except BadRow:
+            return None
+
     def idle_parts(self) -> Iterator[str]:
         """The parts of the mapping that have had no effect so far."""
         for column, condition in self._when.items():
@@ -98,6 +106,9 @@ class Mapper:
             yield f"No row gave a {naming.label} from {_listed(columns)}. Check that column."
         for name in sorted(self._null_attributes) if self._events else ():
             yield f"The attribute {name!r} is null in every row. Check its column."
+
+    def _counts(self, row: Row) -> bool:
+        return all(self._read(row, column, it.holds) for column, it in self._when.items())
 
     def _event(self, row: Row, event_id: str | None) -> Event:
         mapping = self._mapping

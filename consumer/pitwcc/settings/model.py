@@ -32,6 +32,7 @@ class Group(StrEnum):
     FEATURES = "Features"
     LIMITS = "Limits"
     CONSUMER = "Consumer"
+    PROBES = "Probes"
 
 
 def _setting(group: Group, default: object, meaning: str, **checks: Any) -> Any:
@@ -136,9 +137,9 @@ class Settings(BaseModel):
         Group.CONSUMER, 200_000, "Size of the cache, in units of 500 bytes", ge=0
     )
     http_port: int | None = _setting(
-        Group.CONSUMER, None, "Port for /metrics, /livez and /readyz", ge=0, le=65535
+        Group.PROBES, None, "Port for /metrics and the probes", ge=0, le=65535
     )
-    http_host: str = _setting(Group.CONSUMER, "127.0.0.1", "Address that the HTTP port binds to")
+    http_host: str = _setting(Group.PROBES, "127.0.0.1", "Address that the HTTP port binds to")
 
     @field_validator("ignored_things", "history", "history_sums", mode="before")
     @classmethod

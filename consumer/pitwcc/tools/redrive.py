@@ -19,6 +19,7 @@ from pitwcc.kafka.outputs import (
     Destination,
     Output,
     destination,
+    producers_headers,
     size_of,
     source_offset,
     text_headers,
@@ -95,9 +96,6 @@ def _redriven(cluster: Cluster, events: Reader, source: Source, start: int) -> s
 
 
 def _copy(to: Destination, message: Message, is_dead_letter: bool, offset: int) -> Output:
-    headers = headers_of(message)
-    if is_dead_letter:
-        ours = max(index for index, (name, _) in enumerate(headers) if name == REASON)
-        headers = headers[:ours]
+    headers = producers_headers(message) if is_dead_letter else headers_of(message)
     kept = [header for header in headers if header[0] != REDRIVE]
     return Output(to, message.key(), message.value(), [*kept, (REDRIVE, b"%d" % offset)])

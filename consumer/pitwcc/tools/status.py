@@ -4,11 +4,12 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from pitwcc.consumer.recovery.positions import Gap, bind, check_source, from_group
+from pitwcc.consumer.recovery.positions import bind, check_source, from_group
 from pitwcc.consumer.recovery.survey import Survey
-from pitwcc.errors import Outage, PitwccError, UsageError
+from pitwcc.errors import Gap, Outage, PitwccError, UsageError
 from pitwcc.graph.checkpoint import Checkpoint, find_checkpoint, read_checkpoint, why_not_consumable
 from pitwcc.graph.connection import Graph
+from pitwcc.graph.pulse import Signs, read_signs
 from pitwcc.kafka.cluster import Cluster, Extent, Source
 from pitwcc.kafka.partition_reader import Reader
 from pitwcc.kafka.topic_checks import inspect_topics, open_transactions
@@ -45,6 +46,8 @@ def status(settings: Settings) -> dict[str, Any]:
                 positions = (checkpoint.next_offset, found.publish_from, published)
                 behind = min(each for each in positions if each is not None)
                 lag = _records_from(behind, source, extent, events)
+        signs = read_signs(graph)
+        is_alive = _is_alive(graph, signs)
         waiting = []
         if lag and found.problems:
             waiting.append("No consumer can start.")
@@ -67,6 +70,8 @@ def status(settings: Settings) -> dict[str, Any]:
         "published": published,
         "end_offset": extent.end,
         "writer": checkpoint.writer,
+        "writer_alive": is_alive,
+        "standbys": list(signs.standbys),
         "epoch": checkpoint.epoch,
         "stopped_cleanly": not checkpoint.running,
         "dead_letters": checkpoint.rejections,
@@ -82,6 +87,21 @@ def status(settings: Settings) -> dict[str, Any]:
         "other_partitions": found.other_partitions,
         "warnings": found.warnings,
     }
+
+
+def _is_alive(graph: Graph, before: Signs) -> bool | None:
+    """None for a writer that has no pulse: a backfill, or a consumer of the first release."""
+    if not before.checkpoint.running:
+        return False
+    if not before.has_pulse or before.checkpoint.backfill == "started":
+        return None
+    deadline = time.monotonic() + WATCH_SECONDS
+    while time.monotonic() < deadline:
+        now = read_signs(graph)
+        if (now.pulse, now.checkpoint.records) != (before.pulse, before.checkpoint.records):
+            return True
+        time.sleep(0.05)
+    return False
 
 
 def _group_offset(cluster: Cluster, source: Source) -> int | None:

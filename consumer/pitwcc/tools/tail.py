@@ -78,7 +78,10 @@ def _committing(reader: Reader, ends: dict[int, int] | None) -> Iterator[Message
 def _is_of_this_graph(message: Message, settings: Settings) -> bool:
     if settings.partition is None:
         return True
-    return text_headers(message).get(outputs.PARTITION) == str(settings.partition)
+    headers = text_headers(message)
+    if outputs.INGEST in headers and headers.get(outputs.TOPIC) != settings.events_topic:
+        return headers[outputs.INGEST].startswith(f"{settings.events_topic} {settings.partition} ")
+    return headers.get(outputs.PARTITION) == str(settings.partition)
 
 
 def features(
@@ -111,7 +114,7 @@ def dead_letters(settings: Settings, until_end: bool) -> Iterator[dict[str, Any]
             "key": None if key is None else key.decode(errors="backslashreplace"),
             "value_base64": None if value is None else b64encode(value).decode(),
             "truncated": outputs.TRUNCATED in headers,
-        }
+        } | ({"field": headers.get(outputs.FIELD)} if outputs.INGEST in headers else {})
 
 
 def _number(text: str) -> int | None:

@@ -81,7 +81,7 @@ class Codec:
         )
 
 
-def open_codec(settings: Settings) -> Codec:
+def open_codec(settings: Settings, has_other_use_for_registry: bool = False) -> Codec:
     """Reads schema files, and makes no connection."""
     for name, wire_format in _FORMAT_OF_SETTING.items():
         if getattr(settings, name) is not None and settings.wire_format != wire_format:
@@ -90,10 +90,11 @@ def open_codec(settings: Settings) -> Codec:
                 f"{settings.wire_format}. Unset it, or set PITWCC_WIRE_FORMAT={wire_format}."
             )
     # A registry goes with any format that is named: a rebuild may meet older, confluent records.
-    if settings.registry_url is not None and "wire_format" not in settings.model_fields_set:
+    is_format_named = has_other_use_for_registry or "wire_format" in settings.model_fields_set
+    if settings.registry_url is not None and not is_format_named:
         raise UsageError(
             "PITWCC_REGISTRY_URL is set, but no wire format. Set PITWCC_WIRE_FORMAT=confluent, "
-            "or single-object if the registry is only for a rebuild from older records."
+            "or single-object if the registry is only for `ingest` or a rebuild."
         )
     if settings.schema_folder is not None:
         return Codec(settings, writers_in_folder(settings.schema_folder))

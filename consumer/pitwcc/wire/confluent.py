@@ -1,8 +1,11 @@
 """Confluent's framing: a registry's id or GUID for the writer schema, as a prefix or a header."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Generic, TypeVar
 from uuid import UUID
 
+from pitwcc.avro.schemas import Schema
 from pitwcc.errors import BadRecord, Reason
 from pitwcc.settings import Settings
 from pitwcc.wire.decoding import Decoded, Reader
@@ -22,15 +25,15 @@ _ID_MAGIC, _GUID_MAGIC = b"\x00", b"\x01"
 _MARK_BYTES = {_ID_MAGIC: 5, _GUID_MAGIC: 17}
 
 
+Opened = TypeVar("Opened")
+
+
 class Confluent:
     def __init__(self, settings: Settings) -> None:
         self._registry = Registry(settings)
         self._settings = settings
-        self._breaker = Breaker()
-        self._patience = Patience()
         self._own_marks: dict[str, bytes] = {}
-        # An id's schema never changes, so a refusal is kept too. An unknown id may yet appear.
-        self._readers: dict[tuple[str, bytes], Reader | tuple[Reason, str]] = {}
+        self._readers = Registered(self._registry, Reader)
 
     def check(self) -> None:
         self._registry.check()
@@ -44,42 +47,48 @@ class Confluent:
         return Encoded(self._own_marks[kind] + body)
 
     def read(self, value: bytes, headers: Headers, expected: str) -> Decoded:
-        mark = last_header(headers, SCHEMA_ID_HEADER)
-        if mark is not None:
-            if not _is_mark(mark):
-                raise BadRecord(
-                    Reason.WRONG_FORMAT,
-                    f"the header {SCHEMA_ID_HEADER} holds neither a schema id nor a GUID; "
-                    "check the producer's serializer",
-                )
-            return self._reader(mark, expected).read(value)
-        mark = value[: _MARK_BYTES.get(value[:1], 0)]
-        if not _is_mark(mark):
-            apparent = apparent_format(value, headers)
-            raise wrong_format("confluent", None if apparent == "confluent" else apparent)
-        return self._reader(mark, expected).read(value[len(mark) :])
-
-    def _reader(self, mark: bytes, expected: str) -> Reader:
-        # The subject goes by the topic, so an id may mean one thing on each.
-        key = expected, mark
-        if key not in self._readers:
-            self._readers[key] = self._fetch(mark, expected)
-        self._breaker.reset()
-        reader = self._readers[key]
-        if not isinstance(reader, Reader):
-            raise BadRecord(*reader)
-        return reader
-
-    def _fetch(self, mark: bytes, expected: str) -> Reader | tuple[Reason, str]:
-        schema_id = UUID(bytes=mark[1:]) if mark[:1] == _GUID_MAGIC else _number(mark)
+        mark, body = split_mark(value, headers)
         kinds = ("Features",) if expected == "Features" else ("Event", "Flag")
-        fetch = partial(self._registry.fetch, schema_id, self._topic(expected), kinds)
+        return self._readers.get(mark, self._topic(expected), kinds).read(body)
+
+    def _topic(self, kind: str) -> str:
+        return self._settings.features_topic if kind == "Features" else self._settings.events_topic
+
+
+class Registered(Generic[Opened]):
+    """A registry's schemas, each fetched once and given to `open_schema` with its references."""
+
+    def __init__(
+        self, registry: Registry, open_schema: Callable[[Schema, Sequence[Schema]], Opened]
+    ) -> None:
+        self._registry, self._open = registry, open_schema
+        self._breaker = Breaker()
+        self._patience = Patience()
+        # The subject goes by the topic, so an id may mean one thing on each.
+        self._opened: dict[tuple[str, bytes], Opened] = {}
+        # An id's schema never changes, so a refusal is kept too. An unknown id may yet appear.
+        self._refused: dict[tuple[str, bytes], tuple[Reason, str]] = {}
+
+    def get(self, mark: bytes, topic: str, kinds: Sequence[str] = ()) -> Opened:
+        key = topic, mark
+        if key not in self._opened and key not in self._refused:
+            self._fetch(mark, topic, kinds)
+        self._breaker.reset()
+        if key in self._refused:
+            raise BadRecord(*self._refused[key])
+        return self._opened[key]
+
+    def _fetch(self, mark: bytes, topic: str, kinds: Sequence[str]) -> None:
+        schema_id = UUID(bytes=mark[1:]) if mark[:1] == _GUID_MAGIC else _number(mark)
+        fetch = partial(self._registry.fetch, schema_id, topic, kinds)
         try:
-            if found := self._patience.ask((expected, mark), fetch):
+            if found := self._patience.ask((topic, mark), fetch):
                 *references, writer = found
-                return Reader(writer, references)
+                self._opened[topic, mark] = self._open(writer, references)
+                return
         except BadRecord as fault:
-            return fault.reason, f"schema {schema_id}: {fault.detail}"
+            self._refused[topic, mark] = fault.reason, f"schema {schema_id}: {fault.detail}"
+            return
         self._breaker.count_unknown()
         raise BadRecord(
             Reason.UNKNOWN_SCHEMA,
@@ -87,8 +96,25 @@ class Confluent:
             "check that the producer uses the registry in PITWCC_REGISTRY_URL",
         )
 
-    def _topic(self, kind: str) -> str:
-        return self._settings.features_topic if kind == "Features" else self._settings.events_topic
+
+def split_mark(
+    value: bytes, headers: Headers, header: str = SCHEMA_ID_HEADER
+) -> tuple[bytes, bytes]:
+    """Into what names the schema, and the Avro."""
+    mark = last_header(headers, header)
+    if mark is not None:
+        if not _is_mark(mark):
+            raise BadRecord(
+                Reason.WRONG_FORMAT,
+                f"the header {header} holds neither a schema id nor a GUID; "
+                "check the producer's serializer",
+            )
+        return mark, value
+    mark = value[: _MARK_BYTES.get(value[:1], 0)]
+    if not _is_mark(mark):
+        apparent = apparent_format(value, headers)
+        raise wrong_format("confluent", None if apparent == "confluent" else apparent)
+    return mark, value[len(mark) :]
 
 
 def _is_mark(mark: bytes) -> bool:

@@ -21,24 +21,51 @@ class Writer(NamedTuple):
 
     def open(self) -> tuple[bytes, Reader]:
         """With its fingerprint."""
-        with _blaming(self.origin):
+        with blaming(self.origin):
             return crc64(self.schema), Reader(self.schema)
 
 
 def writer_in_file(path: Path) -> Writer:
-    """The files beside it are read only if it uses a type that it does not define."""
     path = path.expanduser()
-    files = {path: read_schema_file(path)}
-    with _blaming(path):
-        if not stands_alone(files[path]):
-            beside = _avsc_files(path.parent, "*")
-            files = {each: read_schema_file(each) for each in beside} | files
+    files = _with_those_it_needs(path)
     found = _mentions_in(files)
     library = Library(found)
-    with _blaming(path):
+    with blaming(path):
         # With no Event or several, the whole is left for `Reader` to refuse.
         events = _roots(files[path], found[path], library, path, ("Event",))
         return Writer(str(path), events[0] if len(events) == 1 else files[path])
+
+
+def any_schemas_at(path: Path) -> list[Writer]:
+    """Of a file, or of each in a folder, whatever their records are called.
+
+    A list of types may be a union or only a way to keep them in one file, so it counts as both.
+    """
+    if path.is_dir():
+        files = {each: read_schema_file(each) for each in _avsc_files(path, "**/*")}
+        if not files:
+            raise UsageError(f"{path} holds no .avsc files. Put the producers' schemas there.")
+    else:
+        files = _with_those_it_needs(path)
+    library = Library(_mentions_in(files))
+    writers = []
+    for each in files if path.is_dir() else [path]:
+        with blaming(each):
+            outer = [it.definition for it in mentions(files[each]) if not it.nested]
+            members = filter(None, outer) if isinstance(files[each], list) and path.is_dir() else ()
+            writers += [
+                Writer(str(each), library.complete(it, each)) for it in [files[each], *members]
+            ]
+    return writers
+
+
+def _with_those_it_needs(path: Path) -> dict[Path, Schema]:
+    """The files beside it are read only if it uses a type that it does not define."""
+    files = {path: read_schema_file(path)}
+    with blaming(path):
+        if stands_alone(files[path]):
+            return files
+    return {each: read_schema_file(each) for each in _avsc_files(path.parent, "*")} | files
 
 
 def writers_in_folder(folder: Path) -> list[Writer]:
@@ -50,7 +77,7 @@ def writers_in_folder(folder: Path) -> list[Writer]:
     writers: list[Writer] = []
     for path, schema in files.items():
         is_helper = _is_helper(path, found)
-        with _blaming(path):
+        with blaming(path):
             roots = [
                 Writer(str(path), x) for x in _roots(schema, found[path], library, path, KINDS)
             ]
@@ -136,13 +163,13 @@ def _fits(writer: Writer) -> bool:
 def _mentions_in(files: Mapping[Path, Schema]) -> dict[Path, list[Mention]]:
     found = {}
     for path, schema in files.items():
-        with _blaming(path):
+        with blaming(path):
             found[path] = list(mentions(schema))
     return found
 
 
 @contextmanager
-def _blaming(origin: Path | str) -> Iterator[None]:
+def blaming(origin: Path | str) -> Iterator[None]:
     """A fault in a file is the operator's to mend, and no record's."""
     try:
         with refusing_invalid():

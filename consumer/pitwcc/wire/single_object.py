@@ -15,7 +15,7 @@ from pitwcc.wire.framing import (
 from pitwcc.wire.schema_files import Writer, known_writers
 from pitwcc.wire.schemas import WRITTEN, own_schema
 
-_PREFIX_BYTES = 10
+PREFIX_BYTES = 10
 
 
 class SingleObject:
@@ -31,17 +31,21 @@ class SingleObject:
         return Encoded(self._prefixes[kind] + body)
 
     def read(self, value: bytes, headers: Headers, expected: str) -> Decoded:
-        if reader := self._readers.get(value[:_PREFIX_BYTES]):
-            return reader.read(value[_PREFIX_BYTES:])
-        if not value.startswith(SINGLE_OBJECT_MARKER):
-            raise wrong_format("single-object", apparent_format(value, headers))
-        if len(value) < _PREFIX_BYTES:
-            raise BadRecord(
-                Reason.UNDECODABLE,
-                "the value ends inside its schema fingerprint; check the producer's serializer",
-            )
-        raise BadRecord(
-            Reason.UNKNOWN_SCHEMA,
-            f"no known writer schema has the fingerprint {value[2:_PREFIX_BYTES].hex()}; "
-            "put the producer's .avsc file in PITWCC_SCHEMA_FOLDER",
+        if reader := self._readers.get(value[:PREFIX_BYTES]):
+            return reader.read(value[PREFIX_BYTES:])
+        raise unknown_prefix(value, headers)
+
+
+def unknown_prefix(value: bytes, headers: Headers) -> BadRecord:
+    if not value.startswith(SINGLE_OBJECT_MARKER):
+        return wrong_format("single-object", apparent_format(value, headers))
+    if len(value) < PREFIX_BYTES:
+        return BadRecord(
+            Reason.UNDECODABLE,
+            "the value ends inside its schema fingerprint; check the producer's serializer",
         )
+    return BadRecord(
+        Reason.UNKNOWN_SCHEMA,
+        f"no known writer schema has the fingerprint {value[2:PREFIX_BYTES].hex()}; "
+        "put the producer's .avsc file in PITWCC_SCHEMA_FOLDER",
+    )

@@ -1,1 +1,1 @@
-"""What the consumer shows of itself: its state, metrics and backlog, and their HTTP endpoints."""
+"""What the consumer shows of itself, beyond `service`: its metrics and its backlog."""

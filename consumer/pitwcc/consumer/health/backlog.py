@@ -11,10 +11,10 @@ from contextlib import contextmanager
 import structlog
 
 from pitwcc.consumer.health.metrics import Metrics
-from pitwcc.consumer.health.monitor import Monitor
 from pitwcc.errors import PitwccError
 from pitwcc.kafka.cluster import Cluster, HeldBack
 from pitwcc.kafka.outputs import Route
+from pitwcc.service.monitor import Monitor
 from pitwcc.settings import Settings
 
 log = structlog.get_logger()
@@ -37,6 +37,8 @@ class Backlog:
 
     @property
     def lag(self) -> int:
+        if self._monitor.is_standing_by:
+            return 0
         return max(0, self._written - min(self._applied, self._published))
 
     @property
@@ -67,7 +69,8 @@ class Backlog:
     def _watch(self, done: threading.Event) -> None:
         cluster = None
         while not done.wait(LOOK_SECONDS):
-            if (route := self.route) is None:
+            if (route := self.route) is None or self._monitor.is_standing_by:
+                self._moved_at = time.monotonic()
                 continue
             cause = self._monitor.why_not_ready() or "the consumer is busy with a batch"
             try:

@@ -9,16 +9,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pitwcc.consumer.journal.notes import Tally, tally_of
-from pitwcc.errors import PitwccError, UsageError
+from pitwcc.errors import Gap, UsageError
 from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.kafka.cluster import NO_TOPIC_ID, Extent, Source, ids_differ, is_known
 
 # Brokers allow 4,096 bytes of offset metadata by default.
 _MOST_NOTES = 50
-
-
-class Gap(PitwccError):
-    """Going on would lose or change something, so an operator has to decide."""
 
 
 class Published(NamedTuple):

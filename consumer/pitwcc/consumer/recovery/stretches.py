@@ -6,11 +6,10 @@ from typing import NamedTuple
 from pitwcc.consumer.journal.notes import Era
 from pitwcc.consumer.judge import NO_LIMITS, JournalJudge, Judge
 from pitwcc.consumer.recovery import positions
-from pitwcc.consumer.recovery.positions import Gap
 from pitwcc.consumer.recovery.survey import Course
 from pitwcc.core.limits import Limits
 from pitwcc.core.policy import Policy
-from pitwcc.errors import needs_extra
+from pitwcc.errors import Gap, needs_extra
 from pitwcc.graph.lineage import adopt_settings, check_settings, compare_settings
 from pitwcc.settings import Settings
 from pitwcc.wire.codec import Codec, codec_from

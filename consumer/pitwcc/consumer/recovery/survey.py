@@ -13,7 +13,8 @@ from pitwcc.consumer.journal.notes import Journal, Tally
 from pitwcc.consumer.journal.storage import JournalReader
 from pitwcc.consumer.recovery import positions
 from pitwcc.consumer.recovery.last_outputs import OutputSearch
-from pitwcc.consumer.recovery.positions import Gap, Published
+from pitwcc.consumer.recovery.positions import Published
+from pitwcc.errors import Gap
 from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.graph.connection import Graph
 from pitwcc.graph.lineage import is_off_topic
@@ -68,7 +69,7 @@ class Survey:
     ) -> None:
         self.topics = topics
         self._graph = graph
-        self._cluster = cluster
+        self.cluster = cluster
         self._accept_gap = accept_gap
         self._journals: JournalReader | None = None
         self._patience = 0
@@ -87,13 +88,13 @@ class Survey:
         if checkpoint.difference and not self._accept_gap:
             raise Gap(checkpoint.difference)
         positions.check_source(checkpoint, source)
-        extent = self._cluster.extent(source)
+        extent = self.cluster.extent(source)
         misplaced = self._misplaced(checkpoint, extent, events)
         placed = positions.bind(checkpoint, source, extent, self._accept_gap, misplaced)
         committed = (
             events.committed(source.partition)
             if is_final
-            else self._cluster.last_group_offset(source)
+            else self.cluster.last_group_offset(source)
         )
         journal, stranded = self._journal(checkpoint, placed), None
         if placed.log == checkpoint.log:
@@ -107,7 +108,7 @@ class Survey:
         if not self._applies(journal, placed, published, is_rebound=stranded is not None):
             journal = Journal()
 
-        extent = self._cluster.extent(source)  # A running consumer may have passed the old end.
+        extent = self.cluster.extent(source)  # A running consumer may have passed the old end.
         accepts = self._accept_gap or checkpoint.catch_up == "accepted"
         judged_to = min(self._judged_to(journal, published), extent.end)
         if journal.is_open:
@@ -156,7 +157,7 @@ class Survey:
             return Journal()
         keeps_from = min(checkpoint.next_offset, placed.next_offset)
         if self._journals is None or keeps_from < self._journals.journal.keeps_from:
-            self._journals = JournalReader(self._cluster, self.route.source, keeps_from)
+            self._journals = JournalReader(self.cluster, self.route.source, keeps_from)
         self._journals.catch_up(self.route.journal.topic, self._patience)
         return self._journals.journal
 
@@ -185,7 +186,7 @@ class Survey:
         if published.lineage:  # committed by a writer that kept no journal
             return journal.reach
         # Kafka's tools may have moved the group past records that were never judged.
-        search = OutputSearch(self._cluster, self.route.source, self._patience)
+        search = OutputSearch(self.cluster, self.route.source, self._patience)
         return max(journal.reach, search.after_last(self.route.features) or 0)
 
     def _published(
@@ -197,7 +198,7 @@ class Survey:
     ) -> tuple[Published, str]:
         if committed and (published := positions.from_group(*committed, self.route.source)):
             return published, committed[1]
-        search = OutputSearch(self._cluster, self.route.source, self._patience, exact)
+        search = OutputSearch(self.cluster, self.route.source, self._patience, exact)
         return Published(self._after_last_output(search, placed, extent)), ""
 
     def _after_last_output(self, search: OutputSearch, placed: Checkpoint, extent: Extent) -> int:
@@ -215,7 +216,7 @@ class Survey:
         if self._accept_gap:
             return max(known, placed.next_offset)
         raise Gap(
-            f"The group {self._cluster.settings.group_id} has no offset, and {doubtful} has lost "
+            f"The group {self.cluster.settings.group_id} has no offset, and {doubtful} has lost "
             "its old records, so what was published cannot be known. Check PITWCC_GROUP_ID. Or set "
             "the offset with Kafka's consumer-groups tool, or pass --accept-gap to publish from "
             f"the graph's checkpoint, offset {placed.next_offset}."
@@ -226,7 +227,7 @@ class Survey:
     ) -> Stranded:
         """Deleting a topic deletes its group offsets, so everything else that tells is asked."""
         source = replace(self.route.source, topic_id=checkpoint.topic_id or NO_TOPIC_ID)
-        search = OutputSearch(self._cluster, source, self._patience)
+        search = OutputSearch(self.cluster, source, self._patience)
         known = [search.after_last(self.route.features)]
         if known == [0] and (self.topics.features_are_new or not self._was_running):
             known = []  # That none of its records are there does not show that none were.

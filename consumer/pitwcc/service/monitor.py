@@ -1,4 +1,4 @@
-"""What the consumer is doing, as its logs, probes and signals see it."""
+"""What a process is doing, as its logs, probes and signals see it."""
 
 import os
 import signal
@@ -22,6 +22,7 @@ STOP_GRACE_SECONDS = 15
 class Monitor:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.not_ready: str | None = "starting"
+        self.is_standing_by = False
         self._clock = clock
         self._began = self._beat = clock()
         self._calls: dict[int, tuple[str, float]] = {}  # by thread
@@ -86,6 +87,9 @@ class Monitor:
     def why_not_ready(self) -> str | None:
         slow = self._slow_server()
         return f"waiting for {slow}" if slow else self.not_ready
+
+    def why_not_active(self) -> str | None:
+        return "standing by" if self.is_standing_by else None
 
     def why_not_live(self) -> str | None:
         """Waiting for a server is not being stuck: a restart would not help."""

@@ -1,4 +1,4 @@
-"""Serves /metrics, /livez and /readyz."""
+"""Serves /metrics and the probes."""
 
 import socket
 import threading
@@ -10,20 +10,27 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import structlog
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from pitwcc.consumer.health.metrics import Metrics
-from pitwcc.consumer.health.monitor import Monitor
 from pitwcc.errors import UsageError
+from pitwcc.service.metrics import ServiceMetrics
+from pitwcc.service.monitor import Monitor
 
 log = structlog.get_logger()
 
 
 @contextmanager
-def serving(host: str, port: int | None, monitor: Monitor, metrics: Metrics) -> Iterator[None]:
+def serving(
+    host: str, port: int | None, monitor: Monitor, metrics: ServiceMetrics
+) -> Iterator[None]:
     if port is None:
         yield
         return
     metrics.ready.set_function(lambda: monitor.why_not_ready() is None)
-    probes = {"/livez": monitor.why_not_live, "/readyz": monitor.why_not_ready}
+    metrics.active.set_function(lambda: monitor.why_not_active() is None)
+    probes = {
+        "/livez": monitor.why_not_live,
+        "/readyz": monitor.why_not_ready,
+        "/activez": monitor.why_not_active,
+    }
 
     class Handler(BaseHTTPRequestHandler):
         timeout = 10
@@ -33,11 +40,11 @@ def serving(host: str, port: int | None, monitor: Monitor, metrics: Metrics) -> 
             if path == "/metrics":
                 self._reply(HTTPStatus.OK, generate_latest(metrics.registry), CONTENT_TYPE_LATEST)
             elif path not in probes:
-                self._reply(HTTPStatus.NOT_FOUND, b"try /metrics, /livez or /readyz\n")
+                self._reply(HTTPStatus.NOT_FOUND, b"try /metrics, /livez, /readyz or /activez\n")
             elif fault := probes[path]():
                 self._reply(HTTPStatus.SERVICE_UNAVAILABLE, f"{fault}\n".encode())
             else:
-                self._reply(HTTPStatus.OK, b"ok\n")
+                self._reply(HTTPStatus.OK, f"{monitor.why_not_active() or 'ok'}\n".encode())
 
         def _reply(self, status: HTTPStatus, body: bytes, kind: str = "text/plain") -> None:
             self.send_response(status)
@@ -53,7 +60,7 @@ def serving(host: str, port: int | None, monitor: Monitor, metrics: Metrics) -> 
         address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
 
         def handle_error(self, *_: object) -> None:
-            """A prober that hangs up early is no fault of the consumer's."""
+            """A prober that hangs up early is no fault of ours."""
 
     try:
         server = Server((host, port), Handler)

@@ -1,0 +1,1 @@
+from tests.support.fixtures import settings_with_topics  # noqa: F401
