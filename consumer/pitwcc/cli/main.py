@@ -70,7 +70,8 @@ def _before_any_command(
 
 def main() -> None:
     # The cache is many small objects with no cycles, which the default would walk again and again.
-    gc.set_threshold(50_000)
+    # A full collection walks all of it, for most of a second, so those are made very rare.
+    gc.set_threshold(50_000, 10, 1_000)
     # Neo4j idles whenever the writing thread waits for the planning one to let go of the GIL.
     sys.setswitchinterval(0.001)
     try:
