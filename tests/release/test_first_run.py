@@ -106,7 +106,7 @@ def test_without_fast(plain, settings):
 def test_with_fast_and_an_empty_cache(fast, settings, tmp_path):
     fast.check_features(NUMBA_CACHE_DIR=tmp_path / "features")
     fast.check_run(settings, NUMBA_CACHE_DIR=tmp_path / "run")
-    assert len(list((tmp_path / "run").rglob("*.nbi"))) == 5
+    assert len(list((tmp_path / "run").rglob("*.nbi"))) == 6
 
 
 def test_with_fast_and_no_cache_that_can_be_written(fast, settings, tmp_path):
