@@ -1,11 +1,13 @@
+import bz2
 import gzip
 import io
 import json
+import lzma
 import sys
+import tarfile
 from dataclasses import asdict, replace
 from decimal import Decimal
 
-import fastavro
 import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -15,6 +17,7 @@ from pitwcc.core.records import Event, Flag, Link, Thing
 from pitwcc.errors import PitwccError, UsageError
 from pitwcc.mapping.shorthand import from_flags
 from tests.support.sample_files import CLEAN, EVENTS, MAPPING, at, read_path
+from tests.support.written_files import avro, record, zipped, zstd
 
 COLUMNS = ["id", "paid_at", "card", "customer", "amount"]
 ROWS = [
@@ -26,14 +29,6 @@ OBJECTS = [dict(zip(COLUMNS, row, strict=True)) for row in ROWS]
 MILLIS = {"type": "long", "logicalType": "timestamp-millis"}
 
 
-def record(name, **fields):
-    return {
-        "type": "record",
-        "name": name,
-        "fields": [{"name": n, "type": t} for n, t in fields.items()],
-    }
-
-
 FLAT = record(
     "Row", id="string", paid_at=MILLIS, card="string", customer=["null", "string"], amount="double"
 )
@@ -41,11 +36,6 @@ FLAT = record(
 
 def json_lines(objects):
     return "".join(json.dumps(each, default=str) + "\n" for each in objects)
-
-
-def avro(schema, objects, codec="deflate"):
-    fastavro.writer(file := io.BytesIO(), schema, objects, codec)
-    return file.getvalue()
 
 
 def parquet(amount):
@@ -75,6 +65,23 @@ FILES = {
     "parquet with decimals": parquet(pa.array(map(Decimal, ["1234.56", "12.50", "3.00"]))),
     "xlsx": xlsx(),
     "gzip": gzip.compress(CLEAN.encode()),
+    "bzip2": bz2.compress(CLEAN.encode(), 1),
+    "xz": lzma.compress(CLEAN.encode()),
+    "zstd": zstd.compress(CLEAN.encode()),
+    "zip": zipped(
+        {"export/": "", "export/a.csv": CLEAN, "__MACOSX/._a.csv": "x", ".DS_Store": "x"}
+    ),
+    "json array": json.dumps(OBJECTS, default=str).encode(),
+    "indented json array": json.dumps(OBJECTS, default=str, indent=2).encode("utf-16"),
+}
+FILES |= {
+    f"avro with {codec}": avro(FLAT, OBJECTS, codec)
+    for codec in ("null", "snappy", "zstandard", "lz4", "bzip2", "xz")
+}
+FILES |= {
+    "xlsx in a zip": zipped({"a.xlsx": FILES["xlsx"]}),
+    "parquet in xz": lzma.compress(FILES["parquet with decimals"]),
+    "avro in a zip in gzip": gzip.compress(zipped({"a": FILES["avro"]})),
 }
 
 
@@ -89,6 +96,40 @@ def test_every_format_gives_the_same_events_and_hashed_ids(read, kind):
 def test_a_file_that_was_cut_short_is_refused(read, kind):
     with pytest.raises(PitwccError, match=r"cut short|line 3: it is not JSON"):
         read(FILES[kind][:-30])
+
+
+@pytest.mark.parametrize("packing", [gzip, bz2, lzma, zstd])
+def test_streams_that_were_joined_are_read_to_the_end(read, packing):
+    content = CLEAN.encode()
+    assert read(packing.compress(content[:50]) + packing.compress(content[50:])) == EVENTS
+
+
+def tar():
+    with tarfile.open(fileobj=(file := io.BytesIO()), mode="w:gz") as archive:
+        archive.addfile(tarfile.TarInfo("a.csv"))
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("kind", "option", "flag"),
+    [
+        ("gzip", {"sheet": "March"}, "--sheet"),
+        ("avro", {"separator": ";"}, "--separator"),
+        ("parquet with decimals", {"header": False}, "--no-header"),
+        ("xlsx", {"encoding": "cp1252"}, "--encoding"),
+        ("json lines", {"header": False}, "--no-header"),
+        ("indented json array", {"encoding": "cp1252"}, "--encoding"),
+    ],
+)
+def test_an_option_that_can_have_no_effect_is_named(read, capsys, kind, option, flag):
+    assert read(FILES[kind], **option) == EVENTS
+    assert f"{flag} has no effect" in capsys.readouterr().err
+
+
+def test_options_that_apply_get_no_remark(read, capsys):
+    read(CLEAN.encode("utf-8-sig"), encoding="UTF8", separator=",")
+    read(FILES["xlsx"], sheet="Payments")
+    assert capsys.readouterr().err == ""
 
 
 def test_core_formats_need_no_extra_and_the_others_name_theirs(read, monkeypatch):
@@ -173,17 +214,22 @@ def test_a_recursive_avro_schema_is_refused(read):
         read(avro(record("Node", next=["null", "Node"]), [{"next": None}]))
 
 
-def test_a_missing_avro_codec_names_its_package(read, monkeypatch):
-    missing = fastavro.read._read.missing_codec_lib("snappy", "cramjam")
-    monkeypatch.setitem(fastavro.read.BLOCK_READERS, "snappy", missing)
-    with pytest.raises(UsageError, match="pip install cramjam"):
-        read(FILES["avro"].replace(b"\x0edeflate", b"\x0csnappy"))
+@pytest.mark.parametrize(("codec", "module"), [("snappy", "cramjam"), ("lz4", "lz4.block")])
+def test_a_missing_avro_codec_names_the_extra(read, monkeypatch, codec, module):
+    content = avro(FLAT, OBJECTS, codec)
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(UsageError, match=f"{codec} needs the 'files' extra"):
+        read(content)
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         (b" \n", "is empty"),
+        (tar(), "is a tar archive. Unpack it"),
+        (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "of 2 files. Unpack it, and give the folder"),
+        (zipped({"content.xml": "", "META-INF/manifest.xml": ""}), "OpenDocument"),
+        (b'[{"id": 1}] and more', "other text follows"),
         (bytes(100), "is not text"),
         (b"\xd0\xcf\x11\xe0\xa1", "Save it as"),
         (b'{\n  "id": 1\n}', "line 1: it is not JSON"),

@@ -8,6 +8,7 @@ from pitwcc.errors import PitwccError, UsageError
 from pitwcc.files.rows import ReadOptions, open_rows
 from pitwcc.mapping.shorthand import from_flags
 from tests.support.sample_files import CLEAN, EVENTS, MAPPING
+from tests.support.written_files import cells_of, entries_of
 
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
 BODY = "".join(ROWS)
@@ -71,8 +72,75 @@ def test_a_guessed_code_page_is_announced_and_a_named_one_obeyed(read, capsys):
 
 
 def test_one_stray_byte_in_utf_8_spoils_only_its_row(read):
-    with pytest.raises(PitwccError, match=r"1 bad row,.*\n  line 4: .* not utf-8"):
+    with pytest.raises(PitwccError, match=r"1 bad row,.*\n  line 4, column 'card': .*(?i:utf-8)"):
         read(CLEAN.encode().replace(b"285475", b"28\xff"))
+
+
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [
+        ("Raë Dälö-Raçfîté", "cp1252"),
+        ("Ægir Sørensen", "cp1252"),
+        ("£5 à Besançon", "cp1252"),
+        ("Αλέξανδρος Παπαδόπουλος", "cp1253"),
+    ],
+)
+def test_the_western_code_page_is_taken_where_it_fits(name, page):
+    assert cells_of(f'id,name\n1,"{name}"\n'.encode(page)) == [["1", name]]
+
+
+@pytest.mark.parametrize(
+    ("written", "cells"),
+    [
+        (r'"say \"hi\", ok",x', ['say "hi", ok', "x"]),
+        (r'"5\" tv",\N', ['5" tv', r"\N"]),
+        (r'"5\"",""', ['5"', None]),
+        (r'"\"a\" b",C:\x', ['"a" b', r"C:\x"]),
+        (r'"a\",b",x', ['a",b', "x"]),
+        ('"a\\"\n\nb\\\\",x', ['a"\n\nb\\', "x"]),
+        (r'"C:\dir\",x', ["C:\\dir\\", "x"]),
+        (r'"C:\a\","\\host\b\"', ["C:\\a\\", "\\\\host\\b\\"]),
+        (r'"C:\a\" , "b"', ["C:\\a\\", "b"]),
+        (r'"{""a"": ""\""""}",x', [r'{"a": "\""}', "x"]),
+    ],
+)
+def test_a_quote_may_have_a_backslash_and_a_path_may_end_in_one(written, cells):
+    content = f"id,a,b\n1,{written}\n2,{written}\n3,y,z\n"
+    assert cells_of(content) == [["1", *cells], ["2", *cells], ["3", "y", "z"]]
+
+
+JOINED = "id,t,card,device\na,2024-03-01,c1,d1\n{}\nid,t,card,device\nc,2024-03-03,c3,d3\n"
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "id,t,device,card\nb,2024-03-02,d2,c2",
+        '\ufeff"Device","CARD","T","ID"\nd2,c2,2024-03-02,b',
+        "ID,T,Card,Device,\nb,2024-03-02,c2,d2,",
+    ],
+)
+def test_a_later_header_of_the_same_names_is_followed(part):
+    assert cells_of(JOINED.format(part)) == [
+        [name, f"2024-03-0{n}", f"c{n}", f"d{n}"] for n, name in enumerate("abc", 1)
+    ]
+
+
+@pytest.mark.parametrize(
+    "header", ["id,t,device,pan", "id,t,device", "id,t,ip,card,device", "id,when,phone,pan"]
+)
+def test_a_later_header_that_moves_a_column_refuses_the_file(header):
+    with pytest.raises(PitwccError, match="line 3: it is a second header"):
+        entries_of(JOINED.format(header), ["id", "t", "card"])
+
+
+def test_a_later_header_that_only_renames_an_unused_column_is_a_bad_row():
+    _, (line, fault), _ = entries_of(JOINED.format("id,t,card,phone"), ["id", "t", "card"])
+    assert (line, "second header" in fault.cause) == (3, True)
+
+
+def test_values_that_are_also_names_make_no_header():
+    assert cells_of(JOINED.format("id,2024-03-02,device,card"))[1][2:] == ["device", "card"]
 
 
 @pytest.mark.parametrize("later", ["", 'e4,2024-04-01,1,"Lee, Ann",1\n'])

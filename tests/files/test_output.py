@@ -1,5 +1,8 @@
 import csv
 import json
+import signal
+import subprocess
+import sys
 from dataclasses import replace
 
 import pyarrow as pa
@@ -35,7 +38,7 @@ def test_json_lines_have_iso_times_and_nested_maps(tmp_path):
     assert first == ROWS[0].as_dict() | {"event_time": time, "as_of": time}
 
 
-@pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@A1", "\t=1", " =1"])
+@pytest.mark.parametrize("text", ["=1+1", "+1+1", "-1-A1", "-", "-1\n=1", "@A1", "\t=1", " =1"])
 def test_csv_keeps_formulas_as_text(tmp_path, text):
     write_features([replace(ROWS[0], event_id=text)], path := tmp_path / "rows.csv")
     with path.open(newline="") as file:
@@ -43,6 +46,24 @@ def test_csv_keeps_formulas_as_text(tmp_path, text):
     assert tuple(row) == NAMES_WITHOUT_HISTORY
     assert (row["event_id"], row["component_id"], row["prior_max_size"]) == (f"'{text}", "e1", "")
     assert json.loads(row["things_by_label"]) == {"Card": 1, "User": 1}
+
+
+@pytest.mark.parametrize("text", ["-8812", "+4412", "-1.5", "-1e-05"])
+def test_csv_leaves_a_plain_number_as_it_is(tmp_path, text):
+    write_features([replace(ROWS[0], event_id=text)], path := tmp_path / "rows.csv")
+    with path.open(newline="") as file:
+        assert next(csv.DictReader(file))["event_id"] == text
+
+
+def test_a_terminated_process_leaves_no_partial_file(tmp_path):
+    program = """
+import pathlib, signal, sys
+from pitwcc.files.output import replacing
+with replacing(pathlib.Path(sys.argv[1])):
+    signal.raise_signal(signal.SIGTERM)
+"""
+    ended = subprocess.run([sys.executable, "-c", program, tmp_path / "rows.csv"], check=False)
+    assert (ended.returncode, list(tmp_path.iterdir())) == (-signal.SIGTERM, [])
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -14,6 +14,19 @@ from pitwcc.errors import BadRecord, Reason
 _OURS = "pitwcc."
 
 
+class Unfit:
+    """Marks a value that its logical type cannot hold. It is otherwise as it was written."""
+
+    logical_type: str
+
+
+class RoundedFloat(float):
+    """A 32-bit float so large that it may stand for any of several whole numbers."""
+
+
+_UNFIT = {kind: type(f"Unfit_{kind.__name__}", (Unfit, kind), {}) for kind in (int, str, bytes)}
+
+
 class Decoder:
     """`writer` is a layout. With a `reader` schema, values are resolved to that."""
 
@@ -35,10 +48,12 @@ class Decoder:
             raise undecodable(f"{left} bytes are left over")
         return value
 
-    def read(self, stream: IO[bytes]) -> Any:
+    def read(self, stream: IO[bytes], unicode_errors: str = "strict") -> Any:
         """Damage raises `BadRecord`, and a value that the reader lacks `SchemaResolutionError`."""
         try:
-            return schemaless_reader(stream, self._writer, self._reader)
+            return schemaless_reader(
+                stream, self._writer, self._reader, handle_unicode_errors=unicode_errors
+            )
         except EOFError:
             raise undecodable("it ends too soon") from None
         except (SchemaResolutionError, MemoryError):  # the latter is the machine's fault
@@ -64,23 +79,30 @@ def undecodable(fault: str) -> BadRecord:
     )
 
 
-def _lenient(convert: Callable[..., Any], as_text: bool) -> Callable[..., Any]:
+def _lenient(convert: Callable[..., Any], logical_type: str) -> Callable[..., Any]:
     """A value that its logical type cannot hold stays as it was written, as it does on a topic."""
 
     def read(value: Any, *schemas: Schema) -> Any:
         try:
             converted = convert(value, *schemas)
-        except (ArithmeticError, ValueError):
-            return value
-        return str(converted) if as_text else converted
+        except (ArithmeticError, KeyError, ValueError):
+            unfit = _UNFIT[type(value)](value)
+            unfit.logical_type = logical_type
+            return unfit
+        return str(converted) if logical_type == "uuid" else converted
 
     return read
+
+
+def _single(value: float, *_: Schema) -> float:
+    return RoundedFloat(value) if abs(value) >= 2**24 and value.is_integer() else value
 
 
 # Under names of our own, so that a program's other uses of fastavro stay as they are.
 LOGICAL_READERS.update(
     {
-        name.replace("-", f"-{_OURS}", 1): _lenient(convert, as_text=name.endswith("uuid"))
+        name.replace("-", f"-{_OURS}", 1): _lenient(convert, name.partition("-")[2])
         for name, convert in LOGICAL_READERS.items()
     }
+    | {f"float-{_OURS}single": _single}
 )

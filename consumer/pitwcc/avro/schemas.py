@@ -97,6 +97,8 @@ def layout(schema: Schema, named: Named, logical_prefix: str | None = None) -> S
 
 
 def _logical(schema: Schema, prefix: str | None) -> dict[str, Any]:
+    if prefix is not None and type_of(schema) == "float":
+        return {"logicalType": f"{prefix}single"}
     if prefix is None or not isinstance(schema, dict) or "logicalType" not in schema:
         return {}
     details = {key: schema[key] for key in ("precision", "scale") if key in schema}

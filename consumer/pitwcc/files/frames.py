@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 from pitwcc.mapping.table import Table, table_of_values
+from pitwcc.mapping.values import Instant, Nested, Number, Rounded, Unreadable, as_cell, tidy
 
 FrameKind = Literal["pandas", "polars", "pyarrow"]
 
@@ -57,6 +58,34 @@ def _read_pandas(frame: Any) -> Table:
 
 
 def _values(column: Any) -> Iterator[object]:
+    numpy = sys.modules["numpy"]
+    # Categories and Arrow's arrays hand out Python's floats, whatever their own width.
+    stored = getattr(column.dtype, "categories", column).dtype
+    stored = getattr(stored, "numpy_dtype", stored)
+    is_narrow = stored in (numpy.float16, numpy.float32)
     # Iterating the array keeps numpy's scalars, so a float32 prints as it was written.
     for value, is_missing in zip(column.array, column.isna(), strict=True):
-        yield None if is_missing else value
+        if is_missing:
+            yield None
+        elif isinstance(value, str | int):
+            yield value
+        elif is_narrow or isinstance(value, numpy.floating):
+            digits = numpy.finfo(stored if is_narrow else type(value)).nmant + 1
+            is_rounded = digits < 53 and float(value).is_integer() and abs(value) >= 2**digits
+            yield Rounded(value) if is_rounded else Number(value)
+        else:
+            yield _other(value, numpy)
+
+
+def _other(value: Any, numpy: Any) -> object:
+    if isinstance(value, numpy.datetime64):
+        return Instant(value)
+    if isinstance(value, numpy.ndarray) and value.ndim:
+        # Hashed ids rest on numpy's own text for it, which is not JSON.
+        cell = str.__new__(Nested, tidy(str(value)))
+        cell.value = list(value)
+        return cell
+    try:
+        return as_cell(value)
+    except (TypeError, ValueError, RecursionError):
+        return Unreadable("", f"it is a {type(value).__name__} that has no form as text")

@@ -3,8 +3,11 @@
 import csv
 import json
 import os
+import re
 import secrets
 import shutil
+import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
@@ -18,6 +21,8 @@ from pitwcc.files.layout import Layout, Row, Rows
 from pitwcc.files.tracking import Track, untracked
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_PLAIN_NUMBER = re.compile(r" *[+-](\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_ENDINGS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
 _NESTED = Layout()
 
 
@@ -75,16 +80,35 @@ def _writer_for(path: Path) -> Callable[[Rows, Path], None]:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".pitwcc-{secrets.token_hex(6)}.partial")
-    partial.touch(exist_ok=False)
-    try:
-        with partial.open("r+b") as file:
+    with _removed_afterwards(partial):
+        with partial.open("xb") as file:
             yield partial
             os.fsync(file.fileno())
         if path.exists():
             shutil.copymode(path, partial)
         partial.replace(path)
+
+
+@contextmanager
+def _removed_afterwards(path: Path) -> Iterator[None]:
+    """Also at a signal that would end the process with no `finally` run. It still ends it."""
+
+    def end(number: int, _frame: object) -> None:
+        path.unlink(missing_ok=True)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+        raise SystemExit(128 + number)  # a container's first process survives its own signal
+
+    may_handle = threading.current_thread() is threading.main_thread()
+    fatal = [each for each in _ENDINGS if may_handle and signal.getsignal(each) == signal.SIG_DFL]
+    for each in fatal:
+        signal.signal(each, end)
+    try:
+        yield
     finally:
-        partial.unlink(missing_ok=True)
+        path.unlink(missing_ok=True)
+        for each in fatal:
+            signal.signal(each, signal.SIG_DFL)
 
 
 def _write_json_lines(rows: Rows, path: Path) -> None:
@@ -105,7 +129,7 @@ def _csv_cell(value: object) -> object:
         case None | int() | float():
             return value
         case str() if value.lstrip(" ").startswith(_FORMULA_STARTS):
-            return f"'{value}"
+            return value if _PLAIN_NUMBER.fullmatch(value) else f"'{value}"
         case datetime():
             return iso(value)
         case Mapping():

@@ -1,35 +1,36 @@
 """Open any user's file as rows. Its content says what it is, whatever its name."""
 
-import gzip
-import shutil
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from io import BufferedIOBase
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import IO
 
 from pitwcc.errors import PitwccError, UsageError
-from pitwcc.files.faults import unreadable
+from pitwcc.files.formats.blob import Blob, spooled
 from pitwcc.files.formats.delimited import read_delimited
-from pitwcc.files.formats.json_lines import first_character, read_json_lines
+from pitwcc.files.formats.json_text import read_json_array, read_json_lines
+from pitwcc.files.formats.packing import ZIP_MARKS, unpacked
 from pitwcc.files.formats.text import open_text
 from pitwcc.files.options import ReadOptions
-from pitwcc.files.scratch import scratch_space
-from pitwcc.mapping.faults import NoRows
+from pitwcc.mapping.faults import NoRows, note
 from pitwcc.mapping.table import Objects, Table
 
 __all__ = ["ReadOptions", "Table", "open_file", "open_rows"]
 
-_GZIP = b"\x1f\x8b"
+_UNPACK = "Unpack it, and give the folder or one of its files"
 _NOT_READ = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as plain xlsx or as CSV",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd. Pipe it in: zstdcat FILE | pitwcc COMMAND -",
-    b"\xfd7zXZ": "compressed with xz. Pipe it in: xzcat FILE | pitwcc COMMAND -",
-    b"BZh9": "compressed with bzip2. Pipe it in: bzcat FILE | pitwcc COMMAND -",
-    b"\xc3\x01": "a single Avro message. Write the records as an Avro container file",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as plain xlsx or as CSV",
+    rb"\xc3\x01": "a single Avro message. Write the records as an Avro container file",
+    rb"(?s).{257}ustar(\0|  \0)": f"a tar archive. {_UNPACK}",
+    rb"7z\xbc\xaf\x27\x1c": f"a 7z archive. {_UNPACK}",
+    rb"Rar!\x1a\x07": f"a RAR archive. {_UNPACK}",
+    rb"\x04\x22\x4d\x18": "compressed with lz4. Pipe it in: lz4cat FILE | pitwcc COMMAND -",
+    rb"ARROW1\0\0": "an Arrow or Feather file. Export it as Parquet",
+    rb"SQLite format 3\0": "an SQLite database. Export the table as CSV",
 }
+_NAMED_JSON = re.compile(r"\.(json|jsonl|ndjson)(\.(gz|bz2|xz|zst|zip))?$", re.IGNORECASE)
 
 
 @contextmanager
@@ -43,68 +44,66 @@ def open_rows(path: Path, options: ReadOptions, expected: Sequence[str] = ()) ->
 def open_file(
     path: Path, options: ReadOptions, expected: Sequence[str] = ()
 ) -> Iterator[Table | Objects]:
+    """What it gives can be read, as often as needed, until the block ends."""
     name = "standard input" if str(path) == "-" else str(path)
     with ExitStack() as stack:
         try:
-            plain = _plain_file(name, Path(path), stack)
-            start = _start_of(plain)
+            blob = unpacked(Blob(name, _seekable(Path(path), stack)), stack)
+            start = blob.start(512)
         except OSError as error:
             raise UsageError(f"Can't read {name}: {error.strerror}. Check the path.") from None
         for mark, remedy in _NOT_READ.items():
-            if start.startswith(mark):
-                raise PitwccError(f"{name} is {remedy}")
+            if re.match(mark, start):
+                raise PitwccError(f"{name} is {remedy}.")
         if start.startswith(b"PAR1\x15"):
             from pitwcc.files.formats.arrow import read_parquet
 
-            yield read_parquet(name, plain)
+            _note_idle(options, "Parquet")
+            yield read_parquet(blob.seekable(stack))
         elif start.startswith(b"Obj\x01"):
             from pitwcc.files.formats.avro import read_avro
 
-            yield read_avro(name, plain)
-        elif start.startswith(b"PK\x03\x04"):
+            _note_idle(options, "Avro")
+            yield read_avro(blob)
+        elif start.startswith(ZIP_MARKS):
             from pitwcc.files.formats.xlsx import open_xlsx
 
-            yield stack.enter_context(open_xlsx(name, plain, options, expected))
+            _note_idle(options, "xlsx", "--sheet", "--no-header")
+            yield stack.enter_context(open_xlsx(blob, options, expected))
         else:
-            yield _read_text(name, plain, options, expected)
+            yield _read_text(blob, options, expected)
 
 
-def _read_text(
-    name: str, path: Path, options: ReadOptions, expected: Sequence[str]
-) -> Table | Objects:
-    text = open_text(name, path, options.encoding)
-    first = first_character(text)
+def _read_text(blob: Blob, options: ReadOptions, expected: Sequence[str]) -> Table | Objects:
+    text = open_text(blob, options.encoding)
+    first = text.first_characters(2)
     if not first:
-        raise NoRows(f"{name} is empty. Check that it is the right file.")
-    named_json = name.lower().removesuffix(".gz").endswith((".json", ".jsonl", ".ndjson"))
-    if first == "[" and named_json:
-        raise PitwccError(f"{name} is one JSON array. Make it JSON Lines, as with: jq -c '.[]'")
-    if named_json or (first == "{" and options.separator is None):
-        return read_json_lines(text)
+        raise NoRows(f"{blob.name} is empty. Check that it is the right file.")
+    # A CSV header may begin with a bracket too, as in [id],[time].
+    looks_like_json = first[0] == "{" or first in ("[{", "[]")
+    if _NAMED_JSON.search(blob.name) or (looks_like_json and options.separator is None):
+        _note_idle(options, "JSON", "--encoding")
+        return read_json_array(text) if first[0] == "[" else read_json_lines(text)
+    _note_idle(options, "CSV", "--encoding", "--separator", "--no-header")
     return read_delimited(text, options, expected)
 
 
-def _plain_file(name: str, path: Path, stack: ExitStack) -> Path:
-    """The bytes in a file that can be read again: a pipe is copied, and gzip is unpacked."""
+def _note_idle(options: ReadOptions, kind: str, *used: str) -> None:
+    """It names no file, so that a folder of many parts gives one message."""
+    given = {
+        "--encoding": options.encoding is not None,
+        "--separator": options.separator is not None,
+        "--no-header": not options.header,
+        "--sheet": options.sheet is not None,
+    }
+    for flag, is_given in given.items():
+        if is_given and flag not in used:
+            note(f"{flag} has no effect on {kind} files.")
+
+
+def _seekable(path: Path, stack: ExitStack) -> IO[bytes]:
+    """A pipe is copied, since the bytes are read more than once."""
     if str(path) == "-":
-        path = _copy(sys.stdin.buffer, stack)
-    elif not path.is_file():
-        with path.open("rb") as pipe:
-            path = _copy(pipe, stack)
-    if _start_of(path).startswith(_GZIP):
-        with unreadable(name, "gzip"), gzip.open(path) as packed:
-            path = _copy(packed, stack)
-    return path
-
-
-def _copy(source: IO[bytes] | BufferedIOBase, stack: ExitStack) -> Path:
-    with scratch_space():
-        path = Path(stack.enter_context(TemporaryDirectory(prefix="pitwcc-"))) / "input"
-        with path.open("wb") as copy:
-            shutil.copyfileobj(source, copy)
-    return path
-
-
-def _start_of(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(8)
+        return spooled(sys.stdin.buffer, stack)
+    file = stack.enter_context(path.open("rb", buffering=0))
+    return file if path.is_file() else spooled(file, stack)

@@ -22,8 +22,6 @@ def scratch_space() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno is None:  # gzip reports damage as an OSError
-            raise
         raise PitwccError(
             f"Can't write a temporary file in {gettempdir()}: {error.strerror}. "
             "Make room there, or set TMPDIR to another folder."

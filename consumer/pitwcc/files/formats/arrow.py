@@ -1,31 +1,75 @@
 """Parquet files, and Arrow tables in memory."""
 
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
-from pitwcc.errors import needs_extra
+from pitwcc.errors import PitwccError, needs_extra
 from pitwcc.files.faults import unreadable
+from pitwcc.files.formats import bounds
+from pitwcc.files.formats.blob import CHUNK_BYTES, Blob
 from pitwcc.mapping.table import Table, table_of_values
+from pitwcc.mapping.values import Rounded, Unreadable
 
 with needs_extra("files", "Parquet"):
     import pyarrow as pa
+    import pyarrow.compute as pc
     import pyarrow.parquet as pq
 
 _BATCH_ROWS = 8192
+_BATCH_BYTES = 32 << 20
+_VALUE_BYTES = 32
+_TEXT_TYPES = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 
 
-def read_parquet(name: str, path: Path) -> Table:
+def read_parquet(blob: Blob) -> Table:
+    def opened(**options: Any) -> Any:
+        # Spark's 96-bit times would be read as nanoseconds, which wrap around after 2262.
+        return pq.ParquetFile(
+            blob.open(),
+            coerce_int96_timestamp_unit="us",
+            pre_buffer=False,
+            buffer_size=CHUNK_BYTES,
+            **options,
+        )
+
     def batches() -> Iterator[Any]:
-        with unreadable(name, "Parquet"), pq.ParquetFile(path) as file:
-            yield from file.iter_batches(_BATCH_ROWS)
+        with unreadable(blob.name, "Parquet"), opened() as file:
+            texts = [each.name for each in file.schema_arrow if each.type in _TEXT_TYPES]
+            with opened(metadata=file.metadata, read_dictionary=texts) as probe:
+                for group in range(file.num_row_groups):
+                    size = _row_bytes(blob.name, file.metadata.row_group(group))
+                    size += _longest_repeated(probe, group, texts)
+                    rows = max(1, min(_BATCH_ROWS, _BATCH_BYTES // size))
+                    yield from file.iter_batches(rows, [group], use_threads=False)
 
-    with unreadable(name, "Parquet"):
-        return _read_batches(name, pq.read_schema(path), batches)
+    with unreadable(blob.name, "Parquet"), opened() as file:
+        return _read_batches(blob.name, file.schema_arrow, batches)
 
 
 def read_arrow(name: str, table: Any) -> Table:
     return _read_batches(name, table.schema, lambda: pa.table(table).to_batches(_BATCH_ROWS))
+
+
+def _row_bytes(name: str, group: Any) -> int:
+    """The memory that a row takes on average, by the sizes that the file declares."""
+    columns = list(map(group.column, range(group.num_columns)))
+    size = sum(each.total_uncompressed_size for each in columns)
+    rows = max(group.num_rows, 1)
+    values = sum(each.num_values for each in columns) // rows
+    if size // rows > bounds.ROW_SIZE or values > bounds.ROW_PARTS:
+        cause = bounds.too_many_parts() if values > bounds.ROW_PARTS else bounds.too_long("bytes")
+        raise PitwccError(f"{name} has a row that can't be read: {cause}. Shorten it.")
+    packed = sum(each.total_compressed_size for each in columns)
+    bounds.check_unpacking(name, packed=packed, unpacked=size, free=4 * bounds.ROW_SIZE)
+    return int(1 + size // rows + values * _VALUE_BYTES)
+
+
+def _longest_repeated(probe: Any, group: int, texts: list[str]) -> int:
+    """A value in a dictionary is stored once, but takes memory in each row that has it."""
+    first = next(probe.iter_batches(1, [group], texts, use_threads=False), None) if texts else None
+    columns = first.columns if first else []
+    words = (each.dictionary for each in columns if pa.types.is_dictionary(each.type))
+    return sum(pc.max(pc.binary_length(each)).as_py() or 0 for each in words)
 
 
 def _read_batches(name: str, schema: Any, batches: Callable[[], Iterable[Any]]) -> Table:
@@ -38,11 +82,39 @@ def _read_batches(name: str, schema: Any, batches: Callable[[], Iterable[Any]]) 
     return table_of_values(name, schema.empty_table().flatten().column_names, rows)
 
 
-def _values(column: Any) -> Any:
-    if pa.types.is_timestamp(column.type):
-        zone = "UTC" if column.type.tz else None
-        column = column.cast(pa.timestamp("us", zone), safe=False)
-    elif pa.types.is_float32(column.type):
+def _values(column: Any) -> list[Any]:
+    kind = column.type
+    if pa.types.is_timestamp(kind):
+        # A cast to a finer unit could overflow in silence.
+        unit = "us" if kind.unit == "ns" else kind.unit
+        column = column.cast(pa.timestamp(unit, "UTC" if kind.tz else None), safe=False)
+    elif pa.types.is_float32(kind):
         # Widened as a number, 0.1 would become 0.10000000149.
         column = column.cast(pa.string()).cast(pa.float64())
-    return column.to_pylist()
+    try:
+        values: list[Any] = column.to_pylist()
+    except (ValueError, ArithmeticError, LookupError, pa.ArrowException):
+        values = list(map(_value, column))
+    stored = kind.value_type if pa.types.is_dictionary(kind) else kind
+    if pa.types.is_float32(stored) or pa.types.is_float16(stored):
+        exact = 2**24 if pa.types.is_float32(stored) else 2**11
+        return [_narrow_float(each, exact) for each in values]
+    return values
+
+
+def _narrow_float(value: Any, exact: int) -> Any:
+    is_rounded = value is not None and abs(value) >= exact and float(value).is_integer()
+    return Rounded(value) if is_rounded else value
+
+
+def _value(scalar: Any) -> Any:
+    try:
+        return scalar.as_py()
+    except UnicodeDecodeError as error:
+        text = error.object.decode(errors="surrogateescape")
+        return Unreadable(text, "it has bytes that are not UTF-8; export it again")
+    except (ValueError, ArithmeticError, LookupError, pa.ArrowException) as error:
+        text = str(scalar.value) if pa.types.is_temporal(scalar.type) else ""
+        if isinstance(error, OverflowError):
+            return Unreadable(text, "it is a time outside the years 1 to 9999; correct or empty it")
+        return Unreadable(text, f"it can't be read as {scalar.type}; export the column as text")

@@ -2,13 +2,23 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from pitwcc.errors import PitwccError
-from pitwcc.mapping.faults import BadRow
+from pitwcc.files.formats.later_headers import LaterHeaders, miscounted
+from pitwcc.mapping.faults import BadRow, NoRows, note
 from pitwcc.mapping.table import Entry, Table, loosely
-from pitwcc.mapping.values import Cell
+from pitwcc.mapping.values import Cell, Unreadable
 
 SAMPLE_ROWS = 100
+_SAMPLE_BYTES = 16 << 20
+_CELL_BYTES = 64
+_LONGEST_NAME = 10_000
+
+
+class Sample(NamedTuple):
+    rows: list[tuple[int, list[Cell]]]
+    first_fault: tuple[int, BadRow] | None
 
 
 def table_of_grid(
@@ -20,42 +30,66 @@ def table_of_grid(
     ragged: bool = False,
 ) -> Table:
     """From rows among which the header must be found. `ragged` ones may end early."""
-    sample = sample_of(grid())
-    if not sample:
-        raise PitwccError(f"{name} has no rows that can be read. Check that it is the right file.")
-    start, header = _find_header(sample, expected)
+    sample, fault = sample_of(grid())
+    if not sample and not fault:
+        raise NoRows(f"{name} has no rows. Check that it is the right file.")
+    start, header = _find_header(sample, expected) if sample else (0, [])
     by_number = bool(expected) and all(column.isdigit() for column in expected)
+    is_lost = has_header and expected and not by_number and not matches(header, expected)
+    if fault and (not sample or (is_lost and fault[0] < start)):
+        raise PitwccError(f"{fault[1].at(f'{name}, line {fault[0]}')}.")
     if not has_header or (by_number and matches(header, expected) < len(set(expected))):
         widths = [len(cells) for _, cells in sample]
         width = max(widths) if ragged else max(widths, key=widths.count)
         start, header = 0, [str(number) for number in range(1, width + 1)]
+    for number, cell in enumerate(header, 1):
+        if isinstance(cell, Unreadable):
+            note(f"{name}: the name of column {number} can't be read, since {cell.cause}.")
     width = len(header)
     needed = 0 if ragged else max(i for i, cell in enumerate(header, 1) if cell)
+    wanted = set(map(loosely, expected))
+    mapped = [i for i, cell in enumerate(header) if cell and _loose(cell) in wanted]
 
     def entries() -> Iterator[Entry]:
-        for line, cells in grid():
-            # Files that were joined end to end repeat their header.
-            if line <= start or (start and cells == header):
-                continue
-            if isinstance(cells, BadRow) or len(cells) == width:
+        rows = ((line, cells) for line, cells in grid() if line > start)
+        later = LaterHeaders(name, header, mapped, ragged)
+        for line, cells in later.follow(rows) if start else rows:
+            if isinstance(cells, BadRow):
+                yield line, cells
+            elif not any(cells) and all(cells[i] is None for i in mapped if i < len(cells)):
+                continue  # such as a formula that was filled down beyond the data
+            elif len(cells) == width:
                 yield line, cells
             elif len(cells) < needed or any(cells[width:]):
-                cause = f"its count of cells is {len(cells)}, not {width}"
-                yield line, BadRow(f"{cause}; look for a stray separator or a line cut short")
+                yield line, miscounted(len(cells), width)
             else:
                 yield line, (cells + [None] * width)[:width]
 
-    return Table(name, [cell or "" for cell in header], entries)
+    return Table(name, [str(cell or "") for cell in header], entries)
 
 
-def sample_of(grid: Iterable[Entry]) -> list[tuple[int, list[Cell]]]:
-    first = islice(grid, SAMPLE_ROWS)
-    return [(line, cells) for line, cells in first if not isinstance(cells, BadRow)]
+def sample_of(grid: Iterable[Entry]) -> Sample:
+    rows, first_fault, size = [], None, 0
+    for line, cells in islice(grid, SAMPLE_ROWS):
+        if isinstance(cells, BadRow):
+            first_fault = first_fault or (line, cells)
+        elif any(cells):
+            rows.append((line, cells))
+            size += sum(len(cell) + _CELL_BYTES for cell in cells if cell)
+            if size > _SAMPLE_BYTES:
+                break
+        elif unread := [each for each in cells if isinstance(each, Unreadable)]:
+            first_fault = first_fault or (line, BadRow(unread[0].cause))
+    return Sample(rows, first_fault)
 
 
 def matches(cells: Iterable[Cell], expected: Iterable[str]) -> int:
     """How many of the expected column names are among the cells."""
-    return len({loosely(cell) for cell in cells if cell} & set(map(loosely, expected)))
+    return len({_loose(cell) for cell in cells if cell} & set(map(loosely, expected)))
+
+
+def _loose(cell: str) -> str:
+    return loosely(cell) if len(cell) <= _LONGEST_NAME else cell
 
 
 def _find_header(

@@ -1,106 +1,111 @@
-"""Bytes to text: which encoding a file is in."""
+"""Bytes to lines of text, in bounded memory."""
 
-import codecs
-from collections.abc import Iterator
+import io
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
-from pitwcc.errors import PitwccError, UsageError
-from pitwcc.mapping.faults import BadRow, note
+from pitwcc.errors import PitwccError
+from pitwcc.files.formats import bounds
+from pitwcc.files.formats.blob import CHUNK_BYTES, Blob
+from pitwcc.files.formats.encoding import encoding_of
+from pitwcc.files.formats.undecodable import KEEP_BAD_BYTES
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_WESTERN = "cp1252"
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
-_SAMPLE_BYTES = 1 << 16
+# Its number, and its text with its ending; None for one that is past the limit.
+Line = tuple[int, str | None]
+
+_BLANK = r"\s\u200b-\u200f\u2060\ufeff"
+_VISIBLE = re.compile(f"[^{_BLANK}]")
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)?")
 
 
 @dataclass(frozen=True, slots=True)
 class TextFile:
-    name: str
-    path: Path
+    """Bytes that can't be decoded become surrogates, for `undecodable` to find."""
+
+    blob: Blob
     encoding: str
 
-    def lines(self) -> Iterator[str]:
-        """Lines with their endings. Bytes that can't be decoded are kept for `fault_in` to find."""
+    @property
+    def name(self) -> str:
+        return self.blob.name
+
+    @property
+    def bad_bytes(self) -> str:
+        """The cause of a cell that has some."""
+        return f"it has bytes that are not {self.encoding}; check --encoding"
+
+    @contextmanager
+    def open(self) -> Iterator[io.TextIOWrapper]:
         try:
-            with self.path.open(
-                encoding=self.encoding, errors="surrogateescape", newline=""
-            ) as file:
-                yield from file
-        except UnicodeError as error:
+            with io.TextIOWrapper(self.blob.open(), self.encoding, KEEP_BAD_BYTES, "") as file:
+                yield file
+        except UnicodeError:
             raise PitwccError(
-                f"{self.name} is not {self.encoding} text ({error}). Name its --encoding."
+                f"{self.name} is not {self.encoding} text. Name its --encoding."
             ) from None
 
-    def fault_in(self, line: str) -> BadRow | None:
-        try:
-            line.encode()
-        except UnicodeEncodeError:
-            return BadRow(f"it has bytes that are not {self.encoding}; check --encoding")
-        return None
+    def first_characters(self, count: int) -> str:
+        """The first that are visible."""
+        found = ""
+        with self.open() as file:
+            while len(found) < count and (chunk := file.read(CHUNK_BYTES >> 4)):
+                at = len(chunk) if chunk.isspace() else 0
+                while len(found) < count and (visible := _VISIBLE.search(chunk, at)):
+                    found, at = found + visible[0], visible.end()
+        return found
 
-
-def open_text(name: str, path: Path, encoding: str | None) -> TextFile:
-    with path.open("rb") as file:
-        start = file.read(4096)
-    marked = next((each for mark, each in _MARKS.items() if start.startswith(mark)), None)
-    try:
-        "".encode(encoding or "utf-8")
-    except (LookupError, UnicodeError):
-        raise UsageError(
-            f"--encoding {encoding!r} is unknown. Give one such as utf-8, utf-16 or cp1252."
-        ) from None
-    return TextFile(name, path, marked or encoding or _wide(name, start) or _narrow(name, path))
-
-
-def _wide(name: str, start: bytes) -> str | None:
-    """UTF-16 without a mark shows in the zero byte beside each ASCII character."""
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if even + odd <= len(start) // 16:
-        return None
-    if min(even, odd) * 8 > max(even, odd):
-        raise PitwccError(f"{name} is not text, Parquet, Avro or xlsx. Export it as one of those.")
-    return "utf-16-be" if even > odd else "utf-16-le"
-
-
-def _narrow(name: str, path: Path) -> str:
-    """UTF-8, unless most lines that could tell say otherwise: a few bad bytes are bad rows."""
-    lead = 0
-    sample = bytearray()
-    with path.open(encoding="latin-1") as file:
-        for line in file:
-            if line.isascii():
+    def lines(
+        self, filler: str = "", may_skip: Callable[[], bool] = lambda: True
+    ) -> Iterator[Line]:
+        """Runs of lines that hold only spaces and `filler` are passed over at once."""
+        blanks = re.compile(f"[{_BLANK}{re.escape(filler)}]+")
+        number = 1
+        for block in self._blocks():
+            if block is None:
+                yield number, None
+                number += 1
                 continue
-            raw = line.encode("latin-1")
-            try:
-                raw.decode()
-                lead += 1
-            except UnicodeDecodeError:
-                lead -= 1
-                if len(sample) < _SAMPLE_BYTES:
-                    sample += raw
-    if lead >= 0:
-        return "utf-8"
-    encoding = _code_page(bytes(sample))
-    note(f"{name} is not UTF-8, and is read as {encoding}. If that is wrong, pass --encoding.")
-    return encoding
+            at = 0
+            if block.isspace() and may_skip():
+                number += _count_lines(block, 0, len(block))
+                continue
+            while at < len(block):
+                if (
+                    blanks.match(block, at, at + 1)
+                    and may_skip()
+                    and (blank := blanks.match(block, at))
+                ):
+                    end = max(block.rfind(each, at, blank.end()) for each in "\r\n") + 1
+                    if end:
+                        number, at = number + _count_lines(block, at, end), end
+                        continue
+                line = _LINE.match(block, at)[0]  # type: ignore[index]
+                yield number, line if len(line) <= bounds.ROW_SIZE else None
+                number, at = number + 1, at + len(line)
+
+    def _blocks(self) -> Iterator[str | None]:
+        """Whole lines, many at a time. None stands for one that is too long to hold."""
+        with self.open() as file:
+            while block := file.read(CHUNK_BYTES >> 2):
+                rest = file.readline(bounds.ROW_SIZE + 1)
+                if len(rest) <= bounds.ROW_SIZE:
+                    block, rest = block + rest, ""
+                    yield block
+                    continue
+                while rest and rest[-1] not in "\r\n":
+                    rest = file.readline(CHUNK_BYTES)
+                yield block[: max(block.rfind("\n"), block.rfind("\r")) + 1]
+                yield None
 
 
-def _code_page(sample: bytes) -> str:
-    from charset_normalizer import from_bytes
+def open_text(blob: Blob, encoding: str | None) -> TextFile:
+    return TextFile(blob, encoding_of(blob, encoding))
 
-    # Latin code pages can hardly be told apart by a few names, so the commonest wins a tie.
-    guesses = from_bytes(sample, cp_isolation=_CODE_PAGES)
-    best = guesses.best()
-    if best is None or any(
-        _WESTERN in guess.could_be_from_charset and guess.chaos <= best.chaos for guess in guesses
-    ):
-        return _WESTERN
-    return best.encoding
+
+def _count_lines(text: str, start: int, end: int) -> int:
+    feeds = text.count("\n", start, end)
+    if text.find("\r", start, end) < 0:
+        return feeds
+    return feeds + text.count("\r", start, end) - text.count("\r\n", start, end)
