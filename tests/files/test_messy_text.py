@@ -80,6 +80,8 @@ def test_one_stray_byte_in_utf_8_spoils_only_its_row(read):
     ("name", "page"),
     [
         ("Raë Dälö-Raçfîté", "cp1252"),
+        ("Laë Fôsö-Duçtübé", "cp1252"),
+        ("Тему Соло", "cp1251"),
         ("Ægir Sørensen", "cp1252"),
         ("£5 à Besançon", "cp1252"),
         ("Αλέξανδρος Παπαδόπουλος", "cp1253"),

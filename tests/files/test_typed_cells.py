@@ -36,6 +36,7 @@ UNREADABLE = {
     "parquet list": in_parquet([[2**63 - 1]], pa.list_(pa.timestamp("us"))),
     "parquet text": in_parquet(NOT_UTF_8),
     "avro uuid": in_avro("4111", "string", "uuid"),
+    "empty avro uuid": in_avro("", "string", "uuid"),
     "avro time": in_avro(4111 * 10**12, "long", "timestamp-millis"),
     "avro text": in_avro("4111?", "string").replace(b"4111?", b"4111\xff"),
     "xlsx formula": in_xlsx("=4111+1"),
@@ -69,7 +70,8 @@ TYPED = {
     "avro uuid": (in_avro("AB" * 16, "string", "uuid"), "abababab-abab-abab-abab-abababababab"),
     "xlsx fraction": (in_xlsx(1.234), Number("1.234")),
     "xlsx 15 digits": (in_xlsx(411111111111111), "411111111111111"),
-    "xlsx 16 digits": (in_xlsx(4111111111111110), Rounded("4111111111111110")),
+    "xlsx 16 digits": (in_xlsx(4111111111111111), Rounded("4111111111111111")),
+    "xlsx past a double": (in_xlsx(9704 * 10**12), Rounded("9704000000000000")),
     "xlsx text": (in_xlsx("4111111111111111"), "4111111111111111"),
     "stored formula": (in_xlsx("=1+1", (b"</f><v />", b"</f><v>2</v>")), "2"),
     "formula of empty text": (in_xlsx('=""', (b'r="B2"', b'r="B2" t="str"')), None),
@@ -87,6 +89,11 @@ def test_a_row_of_uncalculated_formulas_counts_only_if_one_is_mapped():
     content = workbook([["id", "total"], ["a", "=1"], [None, "=1"]])
     assert cells_of(content, ["id"]) == [["a", ""]]
     assert cells_of(content, ["id", "total"]) == [["a", ""], [None, ""]]
+
+
+def test_numbers_that_a_spreadsheet_may_have_cut_get_a_remark(capsys):
+    assert cells_of(in_xlsx(4111111111111110)) == [["a", "4111111111111110"]]
+    assert "16-digit numbers that end in 0" in capsys.readouterr().err
 
 
 def test_zeros_that_were_never_calculated_get_a_remark(capsys):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from functools import cache
+from typing import Any
 
 from pitwcc.avro.reader import event_or_flag
 from pitwcc.avro.resolution import Target
@@ -14,7 +15,11 @@ def target_on_topic(name: str, fields: Collection[str]) -> Target | None:
     if name != "Features":
         return event_or_flag(name, fields)
     kind = WITH_HISTORY if "history" in fields else name
-    return Target(kind, own_schema(kind), own_layout(kind), lambda values: Features(**values))
+    return Target(kind, own_schema(kind), own_layout(kind), _features)
+
+
+def _features(fields: dict[str, Any]) -> Features:
+    return Features(**fields)
 
 
 @cache

@@ -60,9 +60,8 @@ def marked(value: Any) -> Any:
         cause = _first_cause(list(map(marked, value)))
         return value if cause is None else Unreadable(Nested(value), cause)
     if isinstance(value, Unfit):
-        text = as_cell(value)
         cause = f"it is no valid {value.logical_type}, which its schema says it is"
-        return text and Unreadable(text, cause)
+        return Unreadable(as_cell(value) or "", cause)
     return Rounded(value) if kind is RoundedFloat else value
 
 

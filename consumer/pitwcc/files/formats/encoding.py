@@ -19,17 +19,11 @@ _MARKS = {
 _WESTERN = "cp1252"
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 _LATIN_PAGES = ["cp1250", _WESTERN, "cp1254", "cp1257", "cp1258"]
-# French, German, Spanish, Portuguese, Italian and Catalan, Dutch, and the Nordic languages.
-_WESTERN_ALPHABETS = [
-    set(letters)
-    for letters in (
-        *("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíñóúüºª", "áàâãçéêíóôõúºª"),
-        *("àçèéìíïòóùúü", "éèëïöü", "åæøé", "åäöé"),
-    )
-]
+# The Nordic letters stand apart, because they are where Czech and Baltic ones fall in cp1252.
+_WESTERN_ALPHABETS = [set("àáâãäçèéêëìíîïñòóôõöùúûüÿœßºª"), set("åæøäöé")]
 _SAMPLE_BYTES = 1 << 16
-_LONG_LINE = 1000
 _REST_OF_LINE = re.compile(rb"[\x80-\xff][^\r\n]*")
+_RUN = re.compile(rb"[\x80-\xff]{4,}")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _PUNCTUATION = re.compile("[\u2018\u2019\u201c\u201d\u2013\u2014\u2026\u00a0\u00b4€°©®™«»]")
 
@@ -71,7 +65,7 @@ def _narrow(blob: Blob) -> str:
         for line in chunk.splitlines():
             if line.isascii():
                 continue
-            if _is_utf_8(line) or (len(line) > _LONG_LINE and _is_mostly_utf_8(line)):
+            if _is_mostly_utf_8(line):
                 lead += 1
             else:
                 lead -= 1
@@ -104,9 +98,10 @@ def _is_utf_8(raw: bytes) -> bool:
 
 
 def _is_mostly_utf_8(line: bytes) -> bool:
-    """For a line that may be the whole file, as a JSON array is."""
+    """A stray byte must not outvote the rest of its line, which may be the whole file."""
     text = line.decode(errors="ignore")
-    return len(text) - len(text.encode("ascii", "ignore")) > len(line) - len(text.encode())
+    stray = len(line) - len(text.encode())
+    return len(text) - len(text.encode("ascii", "ignore")) >= 4 * stray
 
 
 def _code_page(sample: bytes) -> str:
@@ -116,7 +111,7 @@ def _code_page(sample: bytes) -> str:
     if all(map(_is_western, words)):
         return _WESTERN
     # Latin code pages can hardly be told apart by a few names, so the commonest wins a tie.
-    guesses = from_bytes(sample, cp_isolation=_LATIN_PAGES if _are_latin(words) else _CODE_PAGES)
+    guesses = from_bytes(sample, cp_isolation=_pages_for(words))
     best = guesses.best()
     if best is None or any(
         _WESTERN in guess.could_be_from_charset and guess.chaos <= best.chaos for guess in guesses
@@ -137,8 +132,11 @@ def _is_western(word: bytes) -> bool:
     )
 
 
-def _are_latin(words: list[bytes]) -> bool:
+def _pages_for(words: list[bytes]) -> list[str]:
     """Accents are scattered among ASCII letters. Other scripts fill whole words."""
     joined = b" ".join(words)
     beyond = sum(byte > 127 for byte in joined)
-    return beyond * 2 < sum(map(len, words)) and not re.search(rb"[\x80-\xff]{4}", joined)
+    in_runs = sum(len(run) for run in _RUN.findall(joined) if len(set(run)) > 2)
+    if not in_runs and beyond * 2 < sum(map(len, words)):
+        return _LATIN_PAGES
+    return [page for page in _CODE_PAGES if in_runs * 2 <= beyond or page not in _LATIN_PAGES]

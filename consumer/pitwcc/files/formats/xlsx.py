@@ -86,6 +86,7 @@ class _Workbook:
         reader.read_workbook()
         apply_stylesheet(parts, reader.wb)
         self._book = reader.wb
+        self._noted: set[str] = set()
         self._formats: dict[int, str] = {}
         settings = parts.read(reader.parser.workbook_part_name)
         self._doubts_zeros = _NEVER_CALCULATED.search(settings) is not None
@@ -124,9 +125,8 @@ class _Workbook:
             if value is None and not is_empty_text:
                 return Unreadable("", f"it is a formula with no stored value; {_RECALCULATE}")
             if value == 0 and self._doubts_zeros:
-                self._doubts_zeros = False
-                note(
-                    f"{self._name} was saved without calculating its formulas, so the 0 that "
+                self._note_once(
+                    "was saved without calculating its formulas, so the 0 that "
                     f"some hold may be a filler. If they are used, {_RECALCULATE}."
                 )
         style = parsed["style_id"] or 0
@@ -148,12 +148,22 @@ class _Workbook:
             return None
         if isinstance(value, int) and set(self._format(style)) == {"0"}:
             cell = cell.zfill(len(self._format(style)))  # 7 shown as 007
-        # A spreadsheet turns the sixteenth digit of a number into 0.
-        is_rounded = abs(value) >= 10**_EXACT_DIGITS or (
-            len(cell) > _EXACT_DIGITS
-            and len(Decimal(cell).normalize().as_tuple().digits) > _EXACT_DIGITS
-        )
-        return Rounded(cell) if is_rounded else cell
+        if len(cell) <= _EXACT_DIGITS and abs(value) < 10**_EXACT_DIGITS:
+            return cell
+        digits = len(Decimal(cell).normalize().as_tuple().digits)
+        if digits > _EXACT_DIGITS or abs(value) >= 2**53:
+            return Rounded(cell)
+        if abs(value) >= 10**_EXACT_DIGITS:
+            self._note_once(
+                "has 16-digit numbers that end in 0, and a spreadsheet makes every 16th digit 0. "
+                "If they are ids, different ones may now be equal: export the column as text."
+            )
+        return cell
+
+    def _note_once(self, remark: str) -> None:
+        if remark not in self._noted:
+            self._noted.add(remark)
+            note(f"{self._name} {remark}")
 
     def _format(self, style: int) -> str:
         if style not in self._formats:
