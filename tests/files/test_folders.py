@@ -121,10 +121,17 @@ def test_records_that_need_no_mapping_may_be_in_several_files():
     ("files", "args", "said"),
     [
         ({"in/_SUCCESS": ""}, ["in"], "in: there are no data files"),
-        ({}, ["in/*.csv"], "in/*.csv: there are no data files"),
+        ({"in/0.txt": ""}, ["in/*.csv"], "in/*.csv: there are no data files"),
         ({"in/0.csv": ""}, ["in"], "are empty"),
         ({"a.csv": HEADER}, ["a.csv", "b.csv"], "Can't read b.csv"),
         ({"in/0.csv": HEADER, "in/_delta_log/0.json": ""}, ["in"], "is a Delta table"),
+        ({"in/0.csv": HEADER, "in/_delta_log/0.json": ""}, ["in/*.csv"], "is a Delta table"),
+        ({"in/d=1/0.csv": HEADER, "in/.hoodie/0": ""}, ["in/d=1"], "is a Hudi table"),
+        ({"in/data/0.csv": HEADER, "in/metadata/1.metadata.json": ""}, ["in/data"], "Iceberg"),
+        ({"a.csv": HEADER}, ["a.csv", "_b.csv"], "Can't read _b.csv"),
+        ({}, ["x" * 300 + "*/*.csv"], "there are no data files"),
+        ({"in/0.csv": HEADER}, ["in/**/*.csv", "-o", "in/rows.csv"], "lies among them"),
+        ({"in/a/0.csv": HEADER}, ["in/*", "-o", "in/a/rows.csv"], "lies among them"),
         ({"in/0.csv": HEADER}, ["in", "-o", "in/rows.csv"], "lies among them"),
         ({"in/0.csv": HEADER}, ["in/*.csv", "-o", "in/rows.csv"], "lies among them"),
     ],
@@ -151,3 +158,37 @@ def test_features_names_the_rule_fields_that_no_attribute_feeds():
     write({"rules.toml": RULES, "0.csv": "id,t,card,Name\na,2024-03-01,1,Ann\n"})
     done = command("features", "0.csv", *M, "--rules", "rules.toml", "--attribute", "Name")
     assert "--attribute name=Name" in done.stderr
+
+
+@pytest.mark.parametrize("path", ["in", "in/**/*.csv", "in/*/*.csv"])
+def test_a_folder_that_cannot_be_listed_is_not_passed_over(path, monkeypatch):
+    write({"in/a/0.csv": HEADER + "a,2024-03-01,1\n", "in/b/0.csv": HEADER})
+    listing = Path.iterdir
+
+    def guarded(folder):  # permissions don't stop root
+        if folder.name == "b":
+            raise PermissionError(13, "Permission denied", str(folder))
+        return listing(folder)
+
+    monkeypatch.setattr(Path, "iterdir", guarded)
+    assert "Can't read in/b: Permission denied" in refusal("features", path, *M)
+
+
+def test_links_that_loop_are_followed_once():
+    write({"in/0.csv": HEADER + "a,2024-03-01,1\n"})
+    for name in ("in/x", "in/y"):
+        Path(name).symlink_to(".")
+    assert ids(command("features", "in/**/*.csv", *M)) == "a"
+    Path("self").symlink_to("self")
+    assert "Can't read self" in refusal("features", "self", *M, "-o", "rows.csv")
+
+
+def test_a_quoted_glob_may_start_at_home_and_leaves_room_for_other_output(tmp_path):
+    write({"in/0.csv": HEADER + "a,2024-03-01,1\n"})
+    command("features", "~/in/**/*.csv", *M, "-o", "in/rows.jsonl", env={"HOME": str(tmp_path)})
+    assert '"a"' in Path("in/rows.jsonl").read_text()
+
+
+def test_a_named_file_that_is_passed_over_is_said_to_be():
+    write({"_old.csv": HEADER + "a,2024-03-01,1\n", "new.csv": HEADER + "b,2024-03-02,1\n"})
+    assert "_old.csv is passed over" in command("features", "_old.csv", "new.csv", *M).stderr

@@ -270,3 +270,30 @@ def test_compute_features_takes_a_mapping_with_its_paths_or_with_tables():
     assert list(compute_features(tables, mapping=path, flat=True).label) == [False, True]
     with pytest.raises(PitwccError, match="Move the other arguments"):
         compute_features(frame, mapping=path, time="t")
+
+
+@pytest.mark.parametrize(
+    ("more", "said"),
+    [
+        ('[[source]]\nflags = "id"\ntime = "t"', "source 2: path is missing"),
+        (f'[[source]]\npath = "~no-such-user/a"\n{CARDS}', "Can't read ~no-such-user/a"),
+        ("when = " + "[" * 2000, "is not valid TOML"),
+        ('time_format = "days since 2024-03-31 02:30"\ntimezone = "Europe/Paris"', "an offset"),
+    ],
+    ids=range(4),
+)
+def test_an_odd_mapping_is_refused_by_its_cause(more, said):
+    assert said in refusal("features", "--mapping", mapping_of((CARDS + more, ROWS)))
+
+
+def test_arguments_that_belong_in_a_mapping_file_are_refused():
+    with pytest.raises(PitwccError, match="path of a TOML file"):
+        compute_features(mapping={"source": []})
+    with pytest.raises(PitwccError, match="time is one column"):
+        compute_features(pa.table({"a": [1]}), time=["a", "b"], things={"Card": "a"})
+
+
+def test_rows_that_are_passed_over_do_not_settle_day_and_month():
+    rows = "id,t,card,kind\na,14/03/2024,c,paid\nb,03/15/2024,c,other\n"
+    (event,) = records((CARDS + 'when = { kind = "paid" }', rows))
+    assert event.timestamp == datetime(2024, 3, 14, tzinfo=UTC)

@@ -182,3 +182,21 @@ def test_normal_forms_never_change(form, normal, spellings):
 def test_a_value_with_no_normal_form_is_no_thing():
     assert Naming("T", "digits").thing_id(["withheld"]) is None
     assert Naming("T", "phone").thing_id(["000-000-0000"]) is None
+
+
+def test_a_frame_whose_columns_are_numbers_is_read_by_name():
+    frame = pandas.DataFrame([["a", "2024-03-01", "c", "yes", "2024-03-02"]])
+    rows = compute_features(frame, id=0, time=1, things={"C": [2]}, flag=3, flag_time=4, flat=True)
+    assert (list(rows["event_id"]), list(rows["label"])) == (["a"], [True])
+
+
+def test_millions_with_points_put_a_single_point_in_doubt():
+    args = ("features", file_of("csv", sum=["1.200", "1.234.567"]), *M, "--attribute", "sum")
+    assert "--decimal-mark" in refusal(*args)
+    assert sums(command(*args, "--decimal-mark", ",")) == [1200, 1234567]
+
+
+def test_a_list_with_an_endless_number_is_a_bad_row():
+    assert "line 2, column 'card'" in refusal(
+        "features", file_of("csv", card=[f"[{'1' * 5000}]"]), *M
+    )

@@ -2,6 +2,7 @@
 
 import codecs
 import hmac
+import os
 import re
 import tomllib
 from collections.abc import Sequence
@@ -26,7 +27,7 @@ def load_mapping(path: Path, secret: str | None) -> list[Source]:
     """Checks all of it, and opens none of its sources. `secret` is PITWCC_THING_KEY."""
     try:
         top = Section(tomllib.loads(read_text(path)), str(path))
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise UsageError(f"{path} is not valid TOML: {error}. Correct it.") from None
     if misplaced := top.present(_SOURCE_KEYS):
         raise top.fault(misplaced[0], "belongs in a source. Put it below a line [[source]]")
@@ -56,9 +57,12 @@ def with_files(sources: Sequence[Source], path: Path) -> list[Source]:
     usable = [source for source in sources if source.paths or source.table]
     if not usable:
         raise UsageError(f"No source in {path} has a path. Add one, or use `pitwcc ingest`.")
-    for source in sources:
-        if source.topic and source not in usable:
-            note(f"The source of the topic {source.topic.name} has no path, so it is left out.")
+    for number, source in enumerate(sources, 1):
+        if source in usable:
+            continue
+        if source.topic is None:
+            raise UsageError(f"{path}, source {number}: path is missing. Add it.")
+        note(f"The source of the topic {source.topic.name} has no path, so it is left out.")
     return usable
 
 
@@ -80,10 +84,7 @@ def _checked_key(top: Section, secret: str | None) -> ThingKey:
 
 
 def _source(section: Section, folder: Path, key: ThingKey | None) -> Source:
-    paths = [
-        folder / Path(each).expanduser() if each != "-" else Path(each)
-        for each in section.texts("path")
-    ]
+    paths = [_beside(folder, each) if each != "-" else Path(each) for each in section.texts("path")]
     topic = _topic(section, folder)
     if not paths:
         section.refuse(_FILE_KEYS if topic else (), "has no effect without a path. Remove it")
@@ -101,6 +102,10 @@ def _source(section: Section, folder: Path, key: ThingKey | None) -> Source:
         spelling=longhand.spelling(section),
         topic=topic,
     )
+
+
+def _beside(folder: Path, path: str) -> Path:
+    return folder / os.path.expanduser(path)  # noqa: PTH111 - Path's raises for an unknown user
 
 
 def _read_options(section: Section) -> ReadOptions:
@@ -129,5 +134,5 @@ def _topic(section: Section, folder: Path) -> TopicOptions | None:
         elif not section.texts(key):
             raise section.fault(key, f"is missing, and {form} records can't be read without it")
     named = section.texts(_SCHEMA_KEYS[form]) if form in _SCHEMA_KEYS else []
-    schemas = tuple(folder / Path(each).expanduser() for each in named)
+    schemas = tuple(_beside(folder, each) for each in named)
     return TopicOptions(name=name, format=cast(TopicFormat, form), schemas=schemas)

@@ -1,15 +1,16 @@
 """Which files a folder, a glob or a list of paths stands for."""
 
-import glob
 import os
 import re
 from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from pitwcc.errors import UsageError
+from pitwcc.mapping.faults import note
 from pitwcc.mapping.values import Cell, tidy
 
 _WILD = re.compile(r"[*?[]")
@@ -31,13 +32,17 @@ class Part(NamedTuple):
 
 def parts_of(paths: Sequence[Path]) -> list[Part]:
     """In the order given, and by name within a folder or a glob."""
+    paths = list(map(_at_home, paths))
     if len(paths) == 1 and not _is_glob(paths[0]) and not _is_folder(paths[0]):
         return [Part(paths[0], _columns(paths[0], paths[0].parent), is_alone=True)]
     parts: dict[str, Part] = {}
+    plain: set[Path] = set()  # folders that are known to be no table's
     for given in paths:
         base = _base_of(given)
         try:
             files = list(_files_in(given, base))
+            for folder in dict.fromkeys(path.parent for path in files):
+                _refuse_tables(folder, base, plain)
         except OSError as error:
             raise UsageError(
                 f"Can't read {error.filename}: {error.strerror}. Check the path."
@@ -53,50 +58,79 @@ def parts_of(paths: Sequence[Path]) -> list[Part]:
 
 def would_read(paths: Sequence[Path], file: Path) -> bool:
     """Whether a file, which need not exist yet, is among those that the paths stand for."""
-    file = file.resolve()
-    for given in paths:
-        whole = given.resolve()
-        if file == whole or (whole in file.parents and not _is_hidden_below(file, whole)):
-            return True
-        if _is_glob(given) and file.match(str(whole)) and not _is_marker(file.name):
-            return True
+    file = _real(file)
+    for given in map(_at_home, paths):
+        base = _base_of(given) if _is_glob(given) else given
+        if file.is_relative_to(_real(base)):
+            names = file.relative_to(_real(base)).parts
+            if _fits(names, given.relative_to(base).parts) and not any(map(_is_marker, names)):
+                return True
     return False
+
+
+def _at_home(path: Path) -> Path:
+    """With `~` expanded, which no shell does within quotes. An unknown user's stays as it is."""
+    return path if os.path.lexists(path) else Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def _files_in(given: Path, base: Path) -> Iterator[Path]:
     if _is_glob(given):
-        pattern = str(given.relative_to(base))
-        found = [base / each for each in glob.glob(pattern, root_dir=base, recursive=True)]  # noqa: PTH207
-        matches = sorted((it for it in found if not _is_hidden_below(it, base)), key=_naturally)
-    elif _is_folder(given) or not _is_marker(given.name):  # a shell's glob names markers too
-        matches = [given]
+        found = set(_matching(base, given.relative_to(base).parts, set()))
+        yield from sorted(found, key=_naturally)
+    elif _is_folder(given):
+        yield from _matching(given, (), set())
+    elif str(given) == "-":
+        yield given
+    elif _is_marker(given.name):  # a shell's glob names markers too
+        if given.stat().st_size:
+            note(f"{given} is passed over, as its name is a marker's. If it holds data, rename it.")
     else:
-        matches = []
-    for path in matches:
-        if _is_folder(path):
-            yield from _walk(path, set())
-        else:
-            if str(path) != "-":
-                path.stat()
-            yield path
+        given.stat()
+        yield given
 
 
-def _walk(folder: Path, above: set[Path]) -> Iterator[Path]:
-    if folder.resolve() in above:  # a link that loops
+def _matching(folder: Path, pattern: Sequence[str], above: set[Path]) -> Iterator[Path]:
+    """All that lies in a match counts. `glob` would pass over a folder that it can't list."""
+    if (real := _real(folder)) in above:  # a link that loops
         return
-    for sign, kind in _TABLE_LOGS.items():
-        if any(folder.glob(sign)):
-            raise UsageError(
-                f"{folder} is a {kind} table, whose files also hold rows that were deleted or "
-                "changed. Export it as plain Parquet."
-            )
+    is_deep = bool(pattern) and pattern[0] == "**"
+    if is_deep:
+        yield from _matching(folder, pattern[1:], above)
+    rest = pattern if is_deep else pattern[1:]
     for path in sorted(folder.iterdir(), key=_naturally):
-        if _is_marker(path.name):
+        if _is_marker(path.name) or (pattern and not fnmatchcase(path.name, pattern[0])):
             continue
         if path.is_dir():
-            yield from _walk(path, above | {folder.resolve()})
-        else:
+            yield from _matching(path, rest, above | {real})
+        elif not rest:
             yield path
+
+
+def _fits(names: Sequence[str], pattern: Sequence[str]) -> bool:
+    if not pattern:
+        return True
+    if pattern[0] == "**":
+        return any(_fits(names[at:], pattern[1:]) for at in range(len(names)))
+    return bool(names) and fnmatchcase(names[0], pattern[0]) and _fits(names[1:], pattern[1:])
+
+
+def _refuse_tables(folder: Path, base: Path, plain: set[Path]) -> None:
+    """A table's log lies above its partitions, and beside Iceberg's `data`."""
+    folder, base = folder.absolute(), base.absolute()
+    while folder not in plain:
+        for sign, kind in _TABLE_LOGS.items():
+            if any(folder.glob(sign)):
+                raise UsageError(
+                    f"{folder} is a {kind} table, whose files also hold rows that were deleted "
+                    "or changed. Export it as plain Parquet."
+                )
+        plain.add(folder)
+        if base in folder.parents or folder.name == "data" or "=" in folder.name:
+            folder = folder.parent
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # `resolve` raises at a link that loops
 
 
 def _columns(path: Path, base: Path) -> dict[str, Cell]:
@@ -110,7 +144,7 @@ def _columns(path: Path, base: Path) -> dict[str, Cell]:
 def _base_of(given: Path) -> Path:
     if not _is_glob(given):
         return given if _is_folder(given) else given.parent
-    return next(each for each in given.parents if each.is_dir() or not _WILD.search(str(each)))
+    return next(each for each in given.parents if _is_folder(each) or not _WILD.search(str(each)))
 
 
 def _is_glob(path: Path) -> bool:
@@ -125,13 +159,9 @@ def _is_marker(name: str) -> bool:
     return bool(_MARKER.fullmatch(name)) and not (name.startswith("_") and "=" in name)
 
 
-def _is_hidden_below(path: Path, base: Path) -> bool:
-    return any(map(_is_marker, path.relative_to(base).parts))
-
-
-def _naturally(path: Path) -> list[list[str | int]]:
+def _naturally(path: Path) -> list[tuple[list[str | int], str]]:
     """So that part-2 comes before part-10."""
     return [
-        [int(run) if at % 2 else run for at, run in enumerate(re.split(r"([0-9]+)", name))]
+        ([int(it) if at % 2 else it for at, it in enumerate(re.split(r"([0-9]+)", name))], name)
         for name in path.parts
     ]

@@ -80,10 +80,11 @@ def items(cell: Cell) -> list[Cell] | None:
         return None if any(map(as_cell, parts)) else []
     if _PYTHON_LIST.fullmatch(cell):
         return [as_cell(item[1:-1]) for item in re.findall(_QUOTED_ITEM, cell)]
-    with suppress(json.JSONDecodeError, RecursionError):
-        if isinstance(value := json.loads(cell), list):
-            return list(_leaves(value))
-    return None
+    try:
+        value = json.loads(cell)
+    except (ValueError, RecursionError):
+        return None
+    return list(_leaves(value)) if isinstance(value, list) else None
 
 
 def typed(cell: Cell, mark: DecimalMark | None) -> Attribute:

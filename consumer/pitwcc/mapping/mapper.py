@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
 from itertools import product
@@ -176,8 +177,9 @@ class Mapper:
     def _time_cells(self, columns: Columns) -> Iterator[tuple[int, Cell]]:
         assert self._all_rows is not None
         for place, row in self._all_rows():
-            if not isinstance(row, BadRow):
-                yield place, row[self._at[columns[0]]]
+            with suppress(BadRow):
+                if not isinstance(row, BadRow) and self._counts(row):
+                    yield place, row[self._at[columns[0]]]
 
     def _due(self, flag: Flag, row: Row, now: datetime) -> list[Record]:
         if (delay := self._mapping.flag_delay) is not None:
@@ -234,8 +236,9 @@ class Mapper:
         for column, watch in self._watches.items():
             if (cell := row[self._at[column]]) and watch.is_in_doubt_after(cell):
                 raise UsageError(
-                    f"Column {column!r} has numbers like 12,50 and like 1.200, whose point may "
-                    "mark thousands. Pass --decimal-mark , if it does, or else --decimal-mark ."
+                    f"Column {column!r} has numbers like 12,50 or 1.234.567, and like 1.200, "
+                    "whose point may mark thousands. "
+                    "Pass --decimal-mark , if it does, or else --decimal-mark ."
                 )
 
     def _read(self, row: Row, column: Column, meaning: Callable[[Cell], T]) -> T:

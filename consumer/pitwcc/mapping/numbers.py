@@ -67,16 +67,17 @@ def without_currency(cell: str) -> str:
 
 
 class MarkWatch:
-    """Notices a column in which `1.200` stands among numbers such as `12,50`."""
+    """Notices a column in which `1.200` stands among numbers such as `12,50` or `1.234.567`."""
 
     def __init__(self) -> None:
-        self._has_decimal_commas = self._has_doubtful_points = False
+        self._has_decimal_commas = False
+        self._counts_of_points: set[int] = set()  # in numbers whose points may mark thousands
 
     def is_in_doubt_after(self, cell: str) -> bool:
         if not isinstance(cell, Number) and ("," in cell or _THREE_DECIMALS.search(cell)):
             bare = without_currency(cell)
             if _POINTS_FOR_THOUSANDS.fullmatch(bare):
-                self._has_doubtful_points = True
+                self._counts_of_points.add(bare.count("."))
             elif _WRITTEN_WITH[","].fullmatch(bare) and not _WRITTEN_WITH["."].fullmatch(bare):
                 self._has_decimal_commas = True
-        return self._has_decimal_commas and self._has_doubtful_points
+        return self._has_decimal_commas + len(self._counts_of_points) > 1

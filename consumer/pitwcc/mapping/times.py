@@ -69,7 +69,13 @@ class TimeColumn:
         self._name, self._cells, self._where, self._quotes = name, cells, where, quotes
         self._zone = spelling.timezone
         self._form, origin = parse_time_format(spelling.time_format)
-        self._origin = 0 if origin is None else to_micros(self._instant(origin))
+        try:
+            self._origin = 0 if origin is None else to_micros(self._instant(origin))
+        except (ValueError, OverflowError):
+            raise UsageError(
+                f"The origin in {spelling.time_format!r} is no time in {self._zone}. "
+                "Give it an offset, as in 2024-01-01T00:00Z."
+            ) from None
         self._day_first = _DAY_FIRST.get(self._form)
         self._has_weighed_year_first = bool(self._form)
 

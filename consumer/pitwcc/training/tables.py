@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -84,19 +85,21 @@ def compute_features(
     kind = frame_kind(data[0] if isinstance(data, list | tuple) and data else data)
     columns = (id, time, things, attributes, links, flag, flag_time, flag_delay)
     if mapping is not None:
+        if not isinstance(mapping, str | PathLike):
+            raise UsageError("mapping is the path of a TOML file, such as mapping='mapping.toml'.")
         if any((*columns, time_format, timezone != "UTC", decimal_mark, keep_order)):
             raise UsageError("mapping says how rows are read. Move the other arguments into it.")
         sources = _with_tables(settings.sources(Path(mapping)), data, Path(mapping))
         sources = [replace(it, skip_bad_rows=skip_bad_rows or it.skip_bad_rows) for it in sources]
         reading = read_records(sources, limits)
     elif frame_kind(data):
-        if not time or not (things or attributes):
+        if time in (None, "") or not (things or attributes):
             raise UsageError("A table needs time='COLUMN' and things={'LABEL': 'COLUMN'}.")
         source = Source(
             (),
             from_flags(
-                time=time,
-                id=id,
+                time=_name("time", time),
+                id=_name("id", id),
                 things=[
                     f"{label}={column}"
                     for label, columns in (things or {}).items()
@@ -104,8 +107,8 @@ def compute_features(
                 ],
                 attributes=_listed(attributes),
                 links=[f"{name}={','.join(_listed(ends))}" for name, ends in (links or {}).items()],
-                flag=flag,
-                flag_time=flag_time,
+                flag=_name("flag", flag),
+                flag_time=_name("flag_time", flag_time),
                 flag_delay=flag_delay,
             ),
             keep_order=keep_order,
@@ -141,6 +144,13 @@ def _with_tables(sources: list[Source], data: Any, mapping: Path) -> list[Source
         named = replace(table, name=f"Table {at + 1}") if len(tables) > 1 else table
         sources[at] = replace(sources[at], table=named)
     return with_files(sources, mapping)
+
+
+def _name(argument: str, column: object) -> str | None:
+    """pandas may call a column by a number, which a mapping would take for its position."""
+    if isinstance(column, list):
+        raise UsageError(f"{argument} is one column. To join several, use a mapping file.")
+    return None if column is None else str(column)
 
 
 def _listed(names: Iterable[str]) -> list[str]:
