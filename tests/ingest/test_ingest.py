@@ -93,8 +93,7 @@ def test_a_verdict_that_waits_for_its_event_outlasts_a_restart(
     if offsets_expire:
         topics.expire_group(with_own_group(settings))
     ingest(settings, mapping)
-    repeated = ["e0!"] * offsets_expire
-    assert names(settings) == ["e0", "e0!", "e1", "e2", *repeated, *sent[3:], "e8!"]
+    assert names(settings) == ["e0", "e0!", "e1", "e2", *sent[3:], "e8!"]
 
 
 def test_kills_a_lost_reply_and_a_rival_leave_each_record_once(settings, payments, mapping):

@@ -17,6 +17,7 @@ from pitwcc.ingest.bookmarks import (
     Starts,
     last_committed,
     with_own_group,
+    writers_in,
     yield_to_rival,
 )
 from pitwcc.ingest.feed import Feed
@@ -85,6 +86,7 @@ class _Ingest:
         self._first_start, self._accept_gap = first_start, accept_gap
         self._name = writer_name("ingest")
         self._marks: Mapping[Place, Bookmark] = {}  # as this process last committed them
+        self._predecessors: set[str] = set()
         self._pace = Pace()
         self._said: set[str] = set()
         self._held_at: dict[tuple[str, int], int] = {}
@@ -135,7 +137,9 @@ class _Ingest:
         resources.enter_context(publisher)
         committed = reader.committed(sources)
         if self._marks:
-            yield_to_rival(committed, self._name)
+            yield_to_rival(committed, {self._name})
+        else:
+            self._predecessors |= writers_in(committed)
         outbound = Outbound(
             target, self._codec, cluster.end(target.log.topic, target.log.partition)
         )
@@ -147,6 +151,7 @@ class _Ingest:
             pack=Packer(sources, self._translators, outbound),
             scout=self.scout,
         )
+        feed.merge.check_lanes = partial(self._check_sources, cluster, topics)
         self._warn(topics.warnings)
         return Pump(
             feed=feed,
@@ -204,9 +209,13 @@ class _Ingest:
         return lasting
 
     def _yield_to_rival(self, cluster: Cluster, topics: Topics) -> None:
-        """A new process takes over from anyone; one that starts over, only from itself."""
+        """A new process takes over from anyone; one that starts over, only from itself.
+
+        Just after this one's first commit, the group can still show the name that it replaced.
+        """
         if self._marks:
-            yield_to_rival(last_committed(cluster, topics.sources), self._name)
+            committed = last_committed(cluster, topics.sources)
+            yield_to_rival(committed, {self._name, *self._predecessors})
 
     def _warn_of_idle_parts(self) -> None:
         if any(self.metrics.totals.values()):

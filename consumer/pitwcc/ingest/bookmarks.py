@@ -1,15 +1,16 @@
 """How far each partition has come, as ingest's own group keeps it, and where to go on from."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
+from itertools import islice
 from typing import Literal, NamedTuple
 
 import structlog
 from confluent_kafka import TopicPartition
 
 from pitwcc.errors import Gap, Superseded
-from pitwcc.ingest.merge import Progress
+from pitwcc.ingest.merge import MOST_PARKED, Progress
 from pitwcc.ingest.outbound import Target
 from pitwcc.kafka import outputs
 from pitwcc.kafka.clients import CALL_SECONDS
@@ -69,13 +70,16 @@ def read_bookmark(offset: int, metadata: str) -> Bookmark:
     return found if progress.first == offset else found._replace(progress=Progress(offset))
 
 
-def yield_to_rival(committed: Committed, writer: str) -> None:
-    for each in filter(None, committed.values()):
-        if (named := read_bookmark(*each).writer) not in (None, writer):
-            raise Superseded(
-                f"Another process has taken over: {named}. The newest wins, so this one writes "
-                "nothing more. Run one ingest for each graph, with every source in its mapping."
-            )
+def writers_in(committed: Committed) -> set[str]:
+    return {name for each in committed.values() if each and (name := read_bookmark(*each).writer)}
+
+
+def yield_to_rival(committed: Committed, no_rivals: set[str]) -> None:
+    if rivals := writers_in(committed) - no_rivals:
+        raise Superseded(
+            f"Another process has taken over: {min(rivals)}. The newest wins, so this one writes "
+            "nothing more. Run one ingest for each graph, with every source in its mapping."
+        )
 
 
 class Starts(NamedTuple):
@@ -128,28 +132,54 @@ class Starts(NamedTuple):
         if last:
             for place, letter in self._last_outputs(self.target.dead_letters, wanted, True).items():
                 last[place] = max(letter, last.get(place, letter))
-        return {at: Bookmark(Progress(it.go_on_from), None, it.topic_id) for at, it in last.items()}
+        done = self._done_since({at: it for at, it in last.items() if it.go_on_from < it.offset})
+        return {
+            at: Bookmark(_progress(it, done.get(at, set())), None, it.topic_id)
+            for at, it in last.items()
+        }
 
     def _last_outputs(
         self, output: Destination, wanted: set[Place], is_needed: bool
     ) -> dict[Place, _Written]:
         """Unless `is_needed`, a topic whose last records are all others' is searched no further."""
+        last: dict[Place, _Written] = {}
+        for window in self._backwards(output, wanted):
+            for place, written in window:
+                last[place] = max(written, last.get(place, written))
+            if len(last) == len(wanted) or not (last or is_needed):
+                break
+        return last
+
+    def _done_since(self, last: Mapping[Place, _Written]) -> dict[Place, set[int]]:
+        """The offsets that have outputs, from the first that still waited at the `last` one."""
+        done: dict[Place, set[int]] = {place: set() for place in last}
+        for output in (self.target.events, self.target.dead_letters) if last else ():
+            unfinished = set(last)
+            for window in self._backwards(output, set(last)):
+                for place, written in window:
+                    if written.topic_id == last[place].topic_id:
+                        if written.offset < last[place].go_on_from:
+                            unfinished.discard(place)
+                        else:
+                            done[place].add(written.offset)
+                if not unfinished:
+                    break
+        return done
+
+    def _backwards(
+        self, output: Destination, wanted: set[Place]
+    ) -> Iterator[Iterator[tuple[Place, _Written]]]:
+        """Ever longer stretches of a topic, from its end."""
         start = self.cluster.start(output.topic, output.partition)
         stop, _ = self.cluster.settled_end(output.topic, output.partition, CALL_SECONDS)
-        last: dict[Place, _Written] = {}
         window = _FIRST_WINDOW
         if stop <= start:
-            return last
+            return
         with Reader(self.cluster.settings, output.topic) as reader:
-            while stop > start and len(last) < len(wanted):
-                for message in reader.read(output.partition, max(start, stop - window), stop):
-                    if found := self._origin(text_headers(message), wanted):
-                        place, written = found
-                        last[place] = max(written, last.get(place, written))
-                if not last and not is_needed:
-                    break
+            while stop > start:
+                messages = reader.read(output.partition, max(start, stop - window), stop)
+                yield filter(None, (self._origin(text_headers(it), wanted) for it in messages))
                 stop, window = stop - window, window * 4
-        return last
 
     def _origin(self, headers: dict[str, str], wanted: set[Place]) -> tuple[Place, _Written] | None:
         ours = f"{self.target.log.topic} {self.target.log.partition} "
@@ -164,6 +194,14 @@ class Starts(NamedTuple):
         is_current = not ids_differ(source.topic_id, self.sources[place].topic_id)
         go_on_from = int(owed) if owed.isdecimal() else offset + 1
         return place, _Written(is_current, offset, go_on_from, source.topic_id)
+
+
+def _progress(last: _Written, done: set[int]) -> Progress:
+    """Whatever has no output is read again, as far as a bookmark can list it."""
+    stop = last.offset + 1
+    undone = (each for each in range(last.go_on_from, stop) if each not in done)
+    owed = tuple(islice(undone, MOST_PARKED + 1))
+    return Progress(owed[-1], owed[:-1]) if len(owed) > MOST_PARKED else Progress(stop, owed)
 
 
 def first_offset(cluster: Cluster, source: Source, extent: Extent, first_start: FirstStart) -> int:

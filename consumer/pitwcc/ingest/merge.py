@@ -109,6 +109,9 @@ class Merge(Generic[Load]):
         far_ahead: Callable[[str], Spot[Load] | None] | None = None,
     ) -> None:
         self.lanes = lanes
+        # Raises if a partition has appeared that has no lane: a verdict's event may be there.
+        self.check_lanes: Callable[[], None] = lambda: None
+        self._are_lanes_checked = False
         self._far_ahead = far_ahead
         self._fetched_events: dict[str, Spot[Load]] = {}
         self._unplaced = list(lanes)
@@ -134,6 +137,7 @@ class Merge(Generic[Load]):
 
     def extend(self, ends: Iterable[tuple[Lane[Load], int]]) -> None:
         for lane, end in ends:
+            self._are_lanes_checked &= end == lane.end
             lane.end = end
         self._unplaced, self._fronts, self._blocked = list(self.lanes), [], {}
 
@@ -190,6 +194,9 @@ class Merge(Generic[Load]):
             spot = self._fetched_events.get(event_id) or self._far_ahead(event_id)
             if spot and not spot.is_passed:
                 return spot
+            if not self._are_lanes_checked:  # after the ends, so after the verdict was written
+                self.check_lanes()
+                self._are_lanes_checked = True
         return None
 
     def _set_aside(self, lane: Lane[Load], entry: Entry[Load], awaited: Spot[Load]) -> None:
@@ -219,10 +226,19 @@ class Merge(Generic[Load]):
 
     def _break_deadlock(self) -> tuple[Lane[Load], Entry[Load]] | None:
         """Verdicts that stand in front of their own events, and cannot step aside, have to go."""
-        stuck = [lane for lane, spot in self._blocked.items() if spot.lane in self._blocked]
+        stuck = list(filter(self._waits_for_itself, self._blocked))
         if not stuck:
             return None
         lane = min(stuck, key=Lane.turn)
         del self._blocked[lane]
         self._fronts.append((lane.turn(), lane.rank, lane))
         return lane, lane.entries[0]
+
+    def _waits_for_itself(self, lane: Lane[Load]) -> bool:
+        awaited = lane
+        for _ in self._blocked:
+            if awaited not in self._blocked:
+                break
+            if (awaited := self._blocked[awaited].lane) is lane:
+                return True
+        return False
