@@ -1,4 +1,5 @@
-# Prometheus alert rules for pitwcc. They take each graph's consumers, and its ingest, to be one job.
+# Prometheus alert rules for pitwcc. Scrape each graph's consumers as one job, and its ingest as
+# another: in the same job, an active ingest would hide that no consumer is.
 groups:
   - name: pitwcc
     rules:
@@ -31,7 +32,7 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.instance }} waits for a server. /readyz names it."
+          summary: "{{ $labels.instance }} is not ready. /readyz says what it waits for."
 
       - alert: PitwccFallingBehind
         expr: pitwcc_lag > 10000 and deriv(pitwcc_lag[10m]) > 0
@@ -47,7 +48,8 @@ groups:
           summary: "{{ $labels.job }} refuses records as {{ $labels.reason }}."
 
       - alert: PitwccTopicAtRisk
-        expr: max by (job) (pitwcc_topic_warnings) > 0
+        # One that was displaced still shows what it last saw.
+        expr: max by (job) (pitwcc_topic_warnings and pitwcc_active == 1) > 0
         for: 30m
         labels: { severity: warning }
         annotations:
