@@ -6,7 +6,7 @@ SEED ?= 1
 WORKERS ?= 3
 PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-neo4j-5 test-registry browser lint chaos bench constraints clean
+.PHONY: demo test test-neo4j-5 test-registry browser lint chaos alerts bench constraints clean
 
 demo: .venv/.local
 	$(BIN)/pitwcc demo $(ARGS)
@@ -27,7 +27,13 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 chaos: .venv/.dev
-	$(BIN)/python -m tests.chaos --seed $(SEED) --events 50000 --faults 200 $(ARGS)
+	$(BIN)/python -m tests.chaos --seed $(SEED) $(ARGS)
+
+alerts:
+	@command -v promtool > /dev/null \
+	|| { echo "Install promtool, which comes with Prometheus, and put it on PATH." >&2; exit 1; }
+	promtool check rules examples/alerts.yml
+	promtool test rules tests/examples/alert_cases.yml
 
 bench: .venv/.dev .venv/.bench .venv/openmp
 	LD_LIBRARY_PATH="$${LD_LIBRARY_PATH:+$$LD_LIBRARY_PATH:}$(CURDIR)/.venv/openmp" \

@@ -20,8 +20,21 @@ from tests.support.seeded_log import empty_the_graph
 FEW_THINGS, ENOUGH_THINGS = 4, 1_000
 
 
+def patient_producer(settings):
+    return Producer(
+        {
+            "bootstrap.servers": settings.bootstrap_servers,
+            "enable.idempotence": True,
+            "reconnect.backoff.max.ms": 200,
+            "log_level": 0,
+        }
+    )
+
+
 class Victim(ExitStack):
     """A consumer, its servers and its feed. Each fault returns whether work was in flight."""
+
+    arguments = ()
 
     def __init__(self, settings, harmed, rng):
         super().__init__()
@@ -31,14 +44,7 @@ class Victim(ExitStack):
         self.fed, self.next_values, self.losers = 0, [], []
         self.limits = [(0, FEW_THINGS)]  # max_things, and the offset from which it held
         self._dump = None
-        self._producer = Producer(
-            {
-                "bootstrap.servers": settings.bootstrap_servers,
-                "enable.idempotence": True,
-                "reconnect.backoff.max.ms": 200,
-                "log_level": 0,
-            }
-        )
+        self._producer = patient_producer(settings)
         self.consumer = self.start()
 
     def start(self, traps=None, group_commit=None):
@@ -47,7 +53,11 @@ class Victim(ExitStack):
             "group_commit": group_commit or self.rng.choice([1, 1, 7, 100, 1_000]),
             "cache_size": self.rng.choice([0, 2_000, 300_000]),
         }
-        return self.enter_context(Consumer(self.settings.model_copy(update=tuning), traps=traps))
+        tuned = self.settings.model_copy(update=tuning)
+        return self.enter_context(Consumer(tuned, *self.arguments, traps=traps))
+
+    def settle(self):
+        self.consumer.until_published(self.fed)
 
     def feed(self):
         def fed(error, message):
@@ -240,7 +250,8 @@ FAULTS = {
 
 def deal(rng, count, kinds):
     """Every kind once, as far as `count` allows, and the rest by weight."""
-    names = rng.sample(kinds, min(count, len(kinds)))
-    names += rng.choices(kinds, [FAULTS[each][0] for each in kinds], k=count - len(names))
+    names = rng.sample(list(kinds), min(count, len(kinds)))
+    weights = [weight for weight, _ in kinds.values()]
+    names += rng.choices(list(kinds), weights, k=count - len(names))
     rng.shuffle(names)
     return names

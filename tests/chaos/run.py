@@ -13,6 +13,7 @@ from pitwcc.consumer.attempts import run_consumer
 from pitwcc.consumer.catch_up import Attempt
 from pitwcc.tools.init import initialise
 from pitwcc.wire.codec import open_codec
+from tests.chaos.failover import FAILOVER_FAULTS, Trio
 from tests.chaos.faults import FAULTS, SPARING_THE_SERVERS, Victim, deal
 from tests.chaos.stream import FEATURE_SETTINGS, chaos_stream
 from tests.support.command import pitwcc
@@ -24,37 +25,41 @@ from tests.support.topics import changed, messages
 class Report:
     struck: Counter = field(default_factory=Counter)
     in_flight: Counter = field(default_factory=Counter)
+    takeovers: dict = field(default_factory=dict)  # by fault: the seconds that each took
     records: int = 0
-    features: int = 0
+    outputs: int = 0
     dead_letters: int = 0
     problems: list = field(default_factory=list)
 
 
-def run_chaos(settings, seed, events, faults, servers=None):
+def run_chaos(settings, seed, events, faults, servers=None, standby=False):
     """The graph must be empty and the topics new. Only `servers`, by name, are harmed."""
     settings = changed(settings, **FEATURE_SETTINGS)
-    kinds = list(FAULTS if servers else SPARING_THE_SERVERS)
+    kinds = FAILOVER_FAULTS if standby else FAULTS if servers else SPARING_THE_SERVERS
     values = chaos_stream(open_codec(settings), seed, events, with_people=bool(settings.rules))
     report = Report(records=len(values))
     initialise(settings)
     rng = random.Random(seed)
-    with Victim(settings, servers, rng) as victim:
+    with (Trio if standby else Victim)(settings, servers, rng) as victim:
+        victim.settle()
         for number, name in enumerate(deal(rng, faults, kinds)):
-            victim.consumer.until_published(victim.fed)
             first, stop = (len(values) * each // faults for each in (number, number + 1))
             victim.next_values = values[first:stop]
             print(f"fault {number + 1} of {faults}, offset {victim.fed}: {name}", file=sys.stderr)
-            report.in_flight[name] += FAULTS[name][1](victim)
+            report.in_flight[name] += kinds[name][1](victim)
             report.struck[name] += 1
+            victim.settle()
+            if standby:
+                victim.account_for(name, report)
         victim.finish()
 
     verified = pitwcc(settings, "verify", check=False)
     if verified.returncode:
         report.problems.append(f"verify: {verified.stdout}{verified.stderr}")
     seen = outputs(settings)
-    report.features, report.dead_letters = map(len, seen.values())
-    if report.features != events:
-        report.problems.append(f"{report.features} feature records for {events} events")
+    report.outputs, report.dead_letters = map(len, seen.values())
+    if report.outputs != events:
+        report.problems.append(f"{report.outputs} feature records for {events} events")
     report.problems += differences(seen, outputs(_run_undisturbed(settings, victim.limits)))
     return report
 

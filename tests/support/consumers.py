@@ -30,10 +30,12 @@ class Consumer(Background):
 
     job = "run"
 
-    def __init__(self, settings, *arguments, traps=None):
+    def __init__(self, settings, *arguments, traps=None, batch=None):
         self._scratch = tempfile.TemporaryDirectory(prefix="pitwcc-traps-")
         self._traps = Path(self._scratch.name)
         (self._traps / "progress").write_bytes(struct.pack("qq", -1, -1))
+        if batch:
+            (self._traps / "batch").write_text(str(batch))
         for boundary, action in (traps or {}).items():
             self.arm(boundary, action)
         script = Path(__file__).with_name("trapped.py")
@@ -44,8 +46,8 @@ class Consumer(Background):
         super().__exit__()
         self._scratch.cleanup()
 
-    def arm(self, boundary, action):
-        (self._traps / "draft").write_text(action)
+    def arm(self, boundary, action, passes=0):
+        (self._traps / "draft").write_text(f"{action} {passes}")
         (self._traps / "draft").rename(self._traps / boundary)
 
     def thaw(self):
@@ -105,6 +107,6 @@ class Consumer(Background):
 
 
 class Ingest(Consumer):
-    """It has the boundaries from "between-commits" on."""
+    """It has the boundaries from "between-commits" on, "before-claim" and "before-look"."""
 
     job = "ingest"
