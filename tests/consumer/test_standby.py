@@ -4,15 +4,16 @@ import pytest
 
 from pitwcc.consumer.attempts import run_consumer
 from pitwcc.consumer.standby import LONGEST_GAP_SECONDS, Silence
-from pitwcc.errors import UsageError
+from pitwcc.errors import Gap, UsageError
 from pitwcc.graph import checkpoint as checkpoints
 from pitwcc.graph import pulse
 from pitwcc.graph.checkpoint import Checkpoint
 from pitwcc.graph.pulse import Signs
+from pitwcc.service.monitor import Monitor
 from pitwcc.tools.status import status
 from tests.support.consumers import Consumer
-from tests.support.seeded_log import consume
-from tests.support.topics import changed
+from tests.support.seeded_log import RECORDS, consume
+from tests.support.topics import changed, delete_records, send
 
 
 def silences(*looks, has_pulse=True, records_wait=False):
@@ -41,6 +42,21 @@ def test_a_claim_fails_if_the_writer_has_stirred_since_it_was_given_up(graph):
     with pytest.raises(checkpoints.Forestalled):
         checkpoints.claim(graph, "second", first, ["epoch"], 1)
     assert checkpoints.claim(graph, "second", first, ["epoch"], 2).writer == "second"
+
+
+def test_consent_to_a_gap_lapses_while_another_writer_works(settings, graph, monkeypatch):
+    consume(settings, 0, 5)
+    other = checkpoints.claim(graph, "other", checkpoints.read_checkpoint(graph), ())
+
+    def lose_records_and_stop(*_):
+        pulse.beat(graph, "other")
+        send(settings, RECORDS[5:9])
+        delete_records(settings, settings.events_topic, 7)
+        checkpoints.update(graph, other, running=False)
+
+    monkeypatch.setattr(Monitor, "pause", lose_records_and_stop)
+    with pytest.raises(Gap):
+        run_consumer(settings, standby=True, accept_gap=True, until_end=True)
 
 
 def test_standbys_take_turns_only_when_the_writer_has_gone(settings, graph):

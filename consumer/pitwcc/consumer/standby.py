@@ -69,9 +69,13 @@ def wait_for_vacancy(startup: Startup, graph: Graph) -> Signs | None:
     cluster, silence = Cluster(startup.today.settings), Silence()
     has_rehearsed, announced = False, ""
     end, kafka_due = 0, 0.0
+    first: Signs | None = None
     while not monitor.stopping:
         signs = pulse.stand_by(graph, me)
-        seen = signs.checkpoint
+        seen, first = signs.checkpoint, first or signs
+        if signs.pulse != first.pulse:
+            # A writer is at work, so any gap on the day is not one that the operator saw.
+            startup.accept_gap = False
         silent = silence.seconds(signs, time.monotonic(), records_wait=end > seen.next_offset)
         is_backfilling = seen.backfill == "started"
         if not is_backfilling:
