@@ -2,6 +2,7 @@
 
 import signal
 import time
+from datetime import datetime
 from functools import partial
 
 from pitwcc.consumer.standby import SILENCE_SECONDS
@@ -57,7 +58,7 @@ class Trio(Victim):
 
     def terminate(self):
         self._feed_and_aim()
-        in_flight, struck_at = self._in_flight, time.monotonic()
+        in_flight, struck_at = self._in_flight, time.time()
         self.consumer.terminate()
         self._fail_over(0, struck_at)
         return in_flight
@@ -72,7 +73,7 @@ class Trio(Victim):
             frozen.send_signal(signal.SIGSTOP)
         self._until(lambda: frozen.is_frozen)
         in_flight = self._in_flight
-        self._await_successor(time.monotonic())
+        self._await_successor(time.time())
         self.consumer.until_published(self.rng.choice([0, self.fed]))
         waits = len(frozen.logged("standing by"))
         self._starts[frozen] = _starts_of(frozen)
@@ -120,7 +121,7 @@ class Trio(Victim):
     def _fail_over(self, exit_code, struck_at=None):
         with self.consumer as ended:
             eventually(lambda: ended.poll() is not None, 120)
-            struck_at = struck_at or time.monotonic()
+            struck_at = struck_at or time.time()
             assert ended.returncode == exit_code, f"it exited {ended.returncode}:\n{ended.said}"
             in_flight = self._in_flight
         self._add_standby()
@@ -130,8 +131,10 @@ class Trio(Victim):
     def _await_successor(self, struck_at):
         self.consumer = None
         self._until(self._usurpers)
-        self._takeover = time.monotonic() - struck_at
         self.consumer = self._usurpers()[0]
+        # By its log, since it may well start before the one that stopped has exited.
+        started_at = datetime.fromisoformat(self.consumer.logged("started")[-1]["timestamp"])
+        self._takeover = started_at.timestamp() - struck_at
         del self._starts[self.consumer]
 
     def _usurpers(self):
