@@ -192,3 +192,11 @@ def test_a_quoted_glob_may_start_at_home_and_leaves_room_for_other_output(tmp_pa
 def test_a_named_file_that_is_passed_over_is_said_to_be():
     write({"_old.csv": HEADER + "a,2024-03-01,1\n", "new.csv": HEADER + "b,2024-03-02,1\n"})
     assert "_old.csv is passed over" in command("features", "_old.csv", "new.csv", *M).stderr
+
+
+def test_resolve_refuses_an_unreadable_cell_only_where_it_looks():
+    args = ("resolve", "0.csv", "--id", "id", "--rules", "rules.toml", "--encoding", "utf-8")
+    write({"rules.toml": RULES, "0.csv": b"id,name,note\na,Ann,\xff\n"})
+    assert len(command(*args).rows) == 1
+    write({"0.csv": b"id,name,note\na,\xff,\n"})
+    assert "line 2: in column 'name'" in refusal(*args)

@@ -110,6 +110,7 @@ def test_no_message_quotes_a_cell_whichever_column_it_slipped_into(content):
         ('time = "t"', 'time = "t"\nid = ["t", "card"]'),
         ('["bank", "account"]', '"card"'),
         ('from = "card"', 'from = "sum.number"'),
+        ("[[source]]", '[[source]]\npath = "rows.csv"\ntime = "t"\nflags = "card"\n[[source]]'),
     ],
 )
 def test_a_mapping_that_also_passes_the_value_on_is_refused(leak):

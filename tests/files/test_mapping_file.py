@@ -232,6 +232,8 @@ LINKED = CARDS + 'links = [{ type = "L", source = "card", target = "%s" }]'
         (CARDS + 'time_format = "iso"', "time_format 'iso' is unknown"),
         (CARDS + 'decimal_mark = ";"', "decimal_mark ';'"),
         (CARDS + 'encoding = "klingon"', "encoding is unknown"),
+        (CARDS + 'encoding = "hex"', "encoding is unknown"),
+        (CARDS + 'separator = "||"', "separator must be one character"),
         (CARDS + 'format = "json"', "format describes a topic"),
         (CARDS + 'topic = "t"\nformat = "jsno"', "Did you mean 'json'?"),
         (CARDS + 'topic = "t"\nwriter_schema = "s.avsc"', 'goes with format = "bare"'),

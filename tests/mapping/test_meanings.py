@@ -200,3 +200,9 @@ def test_a_list_with_an_endless_number_is_a_bad_row():
     assert "line 2, column 'card'" in refusal(
         "features", file_of("csv", card=[f"[{'1' * 5000}]"]), *M
     )
+
+
+def test_objects_whose_names_are_values_are_refused_at_a_limit(monkeypatch):
+    monkeypatch.setattr("pitwcc.mapping.table.MOST_COLUMNS", 10)
+    path = file_of("jsonl", by_user=[{f"u{n}": 1} for n in range(9)])
+    assert "limit of 10 fields" in refusal("features", path, *M)

@@ -11,7 +11,7 @@ from pitwcc.errors import PitwccError, UsageError
 from pitwcc.files.formats.grid import matches
 from pitwcc.mapping.cells import identifier, typed
 from pitwcc.mapping.table import Table
-from pitwcc.mapping.values import Cell
+from pitwcc.mapping.values import Cell, Unreadable
 
 
 class Records:
@@ -45,6 +45,9 @@ class Records:
         lines: dict[str, int] = {}
         for line, cells in table:
             try:
+                for at in (self._id, self._truth, *self._attributes.values()):
+                    if at is not None and isinstance(cell := cells[at], Unreadable):
+                        raise ValueError(f"in column {table.columns[at]!r}, {cell.cause}")
                 event_id = identifier(cells[self._id])
                 if event_id is None:
                     raise ValueError("the id is empty; give every row one")

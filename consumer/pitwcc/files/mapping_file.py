@@ -6,15 +6,18 @@ import os
 import re
 import tomllib
 from collections.abc import Sequence
+from itertools import permutations
 from pathlib import Path
 from typing import cast, get_args
 
 from pitwcc.errors import UsageError
 from pitwcc.files.config_text import read_text
+from pitwcc.files.formats.delimited import SEPARATOR_NAMES, is_separator
 from pitwcc.files.options import ReadOptions, Source, TopicFormat, TopicOptions
 from pitwcc.mapping import longhand
 from pitwcc.mapping.faults import note
 from pitwcc.mapping.section import Section
+from pitwcc.mapping.spec import path_by_name
 from pitwcc.mapping.things import ThingKey
 
 _FILE_KEYS = ("encoding", "separator", "no_header", "sheet", "keep_order", "skip_bad_rows")
@@ -42,6 +45,7 @@ def load_mapping(path: Path, secret: str | None) -> list[Source]:
     # With a stand-in first, so that a fault of the file is found by someone who lacks the key.
     stand_in = ThingKey("-" * 32)
     sources = [_source(section, path.parent, stand_in) for section in sections]
+    _refuse_leaks_between(sources, path)
     namings = [rule.naming for it in sources if it.mapping for rule in it.mapping.things]
     hashed = {naming.label for naming in namings if naming.key}
     for label in sorted(hashed & {naming.label for naming in namings if not naming.key}):
@@ -64,6 +68,16 @@ def with_files(sources: Sequence[Source], path: Path) -> list[Source]:
             raise UsageError(f"{path}, source {number}: path is missing. Add it.")
         note(f"The source of the topic {source.topic.name} has no path, so it is left out.")
     return usable
+
+
+def _refuse_leaks_between(sources: Sequence[Source], path: Path) -> None:
+    for (number, one), (_, other) in permutations(enumerate(sources, 1), 2):
+        share_rows = set(one.paths) & set(other.paths) or (one.topic and one.topic == other.topic)
+        if share_rows and one.mapping and other.mapping:
+            try:
+                one.mapping.refuse_leaks(path_by_name, other.mapping)
+            except UsageError as error:
+                raise UsageError(f"{path}, source {number} and another of its rows: {error}") from None
 
 
 def _checked_key(top: Section, secret: str | None) -> ThingKey:
@@ -111,11 +125,13 @@ def _beside(folder: Path, path: str) -> Path:
 def _read_options(section: Section) -> ReadOptions:
     encoding = section.text("encoding")
     try:
-        codecs.lookup(encoding or "utf-8")
-    except LookupError:
+        "".encode(encoding or "utf-8")
+    except (LookupError, UnicodeError):
         raise section.fault("encoding", "is unknown. Give one such as utf-8 or cp1252") from None
-    header = not section.switch("no_header")
-    return ReadOptions(encoding, section.text("separator"), header, section.text("sheet"))
+    separator = section.text("separator")
+    if separator and not is_separator(SEPARATOR_NAMES.get(separator, separator)):
+        raise section.fault("separator", "must be one character, or the word tab")
+    return ReadOptions(encoding, separator, not section.switch("no_header"), section.text("sheet"))
 
 
 def _topic(section: Section, folder: Path) -> TopicOptions | None:

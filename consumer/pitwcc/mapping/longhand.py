@@ -22,6 +22,7 @@ from pitwcc.mapping.spec import (
     ThingRule,
     Wanted,
     find_zone,
+    path_by_name,
     things_called,
 )
 from pitwcc.mapping.things import NORMAL_FORMS, Naming, ThingKey
@@ -59,9 +60,7 @@ def column_mapping(
         key=key,
     )
     with _within(source):
-        mapping.refuse_leaks(
-            lambda it: tuple(loosely(it).split(".")) if isinstance(it, str) else (it,)
-        )
+        mapping.refuse_leaks(path_by_name)
     return mapping
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import NamedTuple
+from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 from pitwcc.errors import UsageError
@@ -81,9 +81,9 @@ class ColumnMapping:
         things = [column for rule in self.things for column in rule.columns]
         return [*self.time, *things, *self.flag_time, *([] if self.flag is None else [self.flag])]
 
-    def refuse_leaks(self, path_of: Callable[[Column], tuple[Hashable, ...]]) -> None:
+    def refuse_leaks(self, path_of: Callable[[Column], tuple[Hashable, ...]], through: Self | None = None) -> None:
         """`path_of` gives a column and the fields within it, in whatever terms tell them apart."""
-        shown = [path_of(column) for column in self._shown()]
+        shown = [path_of(column) for column in (through or self)._shown()]
         for rule in self.things:
             paths = list(map(path_of, rule.columns))
             if rule.naming.key and all(any(p[: len(s)] == s for s in shown) for p in paths):
@@ -98,6 +98,11 @@ class ColumnMapping:
         yield from (*self.id, *self.flags, *self.attributes.values())
         yield from (link.amount for link in self.links if link.amount is not None)
         yield from (each for rule in self.things if not rule.naming.key for each in rule.columns)
+
+
+def path_by_name(column: Column) -> tuple[Hashable, ...]:
+    """Before any file says which names and positions are the same column."""
+    return tuple(loosely(column).split(".")) if isinstance(column, str) else (column,)
 
 
 def things_called(end: Column, things: Sequence[ThingRule]) -> list[int]:

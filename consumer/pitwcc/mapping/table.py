@@ -13,6 +13,7 @@ from pitwcc.mapping.values import Cell, as_cell
 
 __all__ = ["Entry", "NoColumn", "ObjectEntry", "Objects", "Table", "loosely", "table_of_values"]
 
+MOST_COLUMNS = 100_000
 _LISTED, _NEAREST = 40, 3
 
 # A line number, with what was on it or why that can't be read.
@@ -95,7 +96,12 @@ class Objects:
         first_fault = ""
         for line, fields in self.entries():
             if not isinstance(fields, BadRow):
-                names.update(_flat(fields))
+                names.update(dict.fromkeys(_flat(fields)))
+                if len(names) > MOST_COLUMNS:
+                    raise PitwccError(
+                        f"The objects of {self.name} have more than the limit of {MOST_COLUMNS:,} "
+                        "fields between them. Export it without those whose names are values."
+                    )
             elif not first_fault:
                 first_fault = fields.at(f"{self.name}, {self.unit} {line}")
         if not names:

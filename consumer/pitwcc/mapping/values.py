@@ -14,7 +14,8 @@ from typing import Any, Self, cast
 
 Cell = str | None
 
-_INVISIBLE = re.compile(r"^[\s\u200b-\u200f\u2060\ufeff]+|[\s\u200b-\u200f\u2060\ufeff]+$")
+_SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
+_INVISIBLE = _SPACES + "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
 _HARD_SPACES = dict.fromkeys((0xA0, 0x2007, 0x202F), " ")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
@@ -64,7 +65,7 @@ def tidy(text: str) -> Cell:
     """Text without the spaces around it, in one Unicode form; None when nothing is left."""
     if text.isascii():
         return text.strip() or None
-    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).translate(_HARD_SPACES)
+    text = unicodedata.normalize("NFC", text.strip(_INVISIBLE)).translate(_HARD_SPACES)
     narrow = text.translate(_FULL_WIDTH)
     return (narrow if narrow.isascii() else text) or None
 

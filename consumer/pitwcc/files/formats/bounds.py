@@ -1,10 +1,11 @@
 """How much a file may ask of its reader, so that a small one can't cost much memory or time."""
 
 from pitwcc.errors import PitwccError
+from pitwcc.mapping.table import MOST_COLUMNS
 
 # Characters or bytes in a line, a row or a record, and so in a cell.
 ROW_SIZE = 1 << 24
-COLUMNS = 100_000
+COLUMNS = MOST_COLUMNS
 # Values nested in one record, lines in one row, or XML tags: each takes memory of its own.
 ROW_PARTS = 500_000
 # Snappy and lz4 unpack a block whole. The other codecs are streamed.

@@ -15,7 +15,7 @@ from pitwcc.files.options import ReadOptions
 from pitwcc.mapping.table import Entry, Table
 
 _SEPARATORS = "\t,;|"
-_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 
@@ -24,20 +24,24 @@ def read_delimited(text: TextFile, options: ReadOptions, expected: Sequence[str]
     start = _first_lines(text)
     hint = _EXCEL_HINT.fullmatch(start[0][1] or "") if start else None
     if options.separator is not None:
-        separator = _SEPARATOR_NAMES.get(options.separator, options.separator)
+        separator = SEPARATOR_NAMES.get(options.separator, options.separator)
     elif hint:
         separator = hint[1]
     else:
         separator = max(
             _SEPARATORS, key=lambda each: _fit(RowSplitter(text, each, start).rows(), expected)
         )
-    if len(separator) != 1 or separator in '"\r\n':
+    if not is_separator(separator):
         raise UsageError(f"--separator {separator!r}: give one character, or the word tab.")
 
     def grid() -> Iterator[Entry]:
         return islice(RowSplitter(text, separator).rows(), 1 if hint else 0, None)
 
     return table_of_grid(text.name, grid, options.header, expected)
+
+
+def is_separator(text: str) -> bool:
+    return len(text) == 1 and text not in '"\r\n'
 
 
 def _first_lines(text: TextFile) -> list[Line]:
