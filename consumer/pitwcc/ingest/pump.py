@@ -14,7 +14,7 @@ from confluent_kafka import Message
 from pitwcc.core.records import Event
 from pitwcc.ingest.batch import Batch, FailureRuns, Parcel
 from pitwcc.ingest.bookmarks import Bookmark
-from pitwcc.ingest.feed import Feed, Translated
+from pitwcc.ingest.feed import ENTRY_BYTES, Feed, Translated
 from pitwcc.ingest.merge import Progress
 from pitwcc.ingest.metrics import Metrics
 from pitwcc.ingest.outbound import Outbound
@@ -116,7 +116,7 @@ class Pump:
             if waiting := taken[0].parked:
                 parcel = parcel.owing(min(waiting))
             batch.parcels.append(parcel)
-            batch.size += sum(map(size_of, parcel.outputs))
+            batch.size += taken[1].size - ENTRY_BYTES
         if batch.parcels:
             batch.progress = self._progress()
         return batch
