@@ -6,7 +6,7 @@ SEED ?= 1
 WORKERS ?= 3
 PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-neo4j-5 test-registry browser lint chaos alerts bench constraints clean
+.PHONY: demo test test-neo4j-5 test-registry test-debezium test-ingest browser lint chaos alerts bench constraints clean
 
 demo: .venv/.local
 	$(BIN)/pitwcc demo $(ARGS)
@@ -19,6 +19,12 @@ test-neo4j-5: .venv/.dev
 
 test-registry: .venv/.dev
 	$(BIN)/pytest tests/wire/real_registry.py $(ARGS)
+
+test-debezium: .venv/.dev
+	$(BIN)/pytest tests/ingest/real_debezium.py $(ARGS)
+
+test-ingest: .venv/.dev
+	DATA="$(DATA)" $(BIN)/pytest --capture=no tests/ingest/file_against_topic.py $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
