@@ -105,9 +105,11 @@ def delay(rig, report, events, folder):
 def _without_ingest(settings, events):
     producer, codec = ordered_producer(settings, settings.events_topic), open_codec(settings)
     values = {each.event_id: codec.encode_record(each).value for each in events}
-    return _through_consumer(
+    latencies = _through_consumer(
         settings, values, lambda _, value: producer.produce(settings.events_topic, value)
     )
+    producer.flush()
+    return latencies
 
 
 def _with_ingest(settings, events, folder):
@@ -121,6 +123,7 @@ def _with_ingest(settings, events, folder):
         ingest.wait_for("started")
         latencies = _through_consumer(settings, {it.event_id: _json(it) for it in events}, send)
         assert ingest.stop() == 0, ingest.log.read_text()
+    producer.flush()
     return latencies
 
 
