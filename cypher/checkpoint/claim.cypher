@@ -7,5 +7,6 @@ SET c.lock = true
 REMOVE c.lock
 WITH c
 WHERE all(name IN keys($seen) WHERE coalesce(c[name], '') = coalesce($seen[name], ''))
-SET c.epoch = c.epoch + 1, c.writer = $writer, c.pulse_of = $writer, c.running = true, c += $changes
+SET c.epoch = c.epoch + 1, c.writer = $writer, c.running = true, c += $changes,
+    c.pulse_of = $writer, c.pulse = coalesce(c.pulse, 0) + 1
 RETURN properties(c) AS checkpoint

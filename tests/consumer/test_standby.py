@@ -37,11 +37,11 @@ def test_a_claim_fails_if_the_writer_has_stirred_since_it_was_given_up(graph):
     first = checkpoints.claim(graph, "first", checkpoints.ensure_checkpoint(graph), ())
     pulse.beat(graph, "first")
     pulse.beat(graph, "somebody else")
-    assert pulse.stand_by(graph, "second") == Signs(first, 1, True, ["second"])
+    assert pulse.stand_by(graph, "second") == Signs(first, 2, True, ["second"])
     pulse.beat(graph, "first")
     with pytest.raises(checkpoints.Forestalled):
-        checkpoints.claim(graph, "second", first, ["epoch"], 1)
-    assert checkpoints.claim(graph, "second", first, ["epoch"], 2).writer == "second"
+        checkpoints.claim(graph, "second", first, ["epoch"], 2)
+    assert checkpoints.claim(graph, "second", first, ["epoch"], 3).writer == "second"
 
 
 def test_consent_to_a_gap_lapses_while_another_writer_works(settings, graph, monkeypatch):

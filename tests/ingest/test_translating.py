@@ -98,6 +98,17 @@ def test_each_framing_gives_the_same_event_under_any_version(form, translator, t
         assert (failure.reason, failure.field) == ("unmappable", "paid.at")
 
 
+def test_a_value_that_its_type_cannot_hold_fails_only_where_it_is_mapped(translator, tmp_path):
+    schema = record_type("Value", card="float", until={"type": "int", "logicalType": "date"})
+    (tmp_path / "v.avsc").write_text(json.dumps(schema))
+    keys = 'format = "bare"\nwriter_schema = "v.avsc"\ntime = "kafka.timestamp"\n'
+    keys += 'things = [{ label = "T", from = "%s" }]'
+    for column, card in ("card", 2.0**30), ("until", 1):
+        data = record(avro(schema, {"card": card, "until": 2**31 - 1}))
+        assert translator(keys % column).records(data).field == column
+    assert translator(keys % "card").records(data)[0].things[0].thing_id == "T:1"
+
+
 def test_a_registry_that_is_away_is_an_outage_and_no_fault_of_the_record(translator):
     with Registry() as registry:
         key = b"\0" + registry.add("t-key", record_type("Key", id="long")).to_bytes(4) + b"\x54"

@@ -32,6 +32,7 @@ class UsersTopic:
     def send(self, *placed, transactional=False, **more):
         """Each is a partition and a value: bytes, None, or anything else as JSON."""
         properties = {"bootstrap.servers": self._settings.bootstrap_servers, "linger.ms": 1}
+        properties["enable.idempotence"] = True  # or a retry may reorder a partition
         producer = Producer(properties | ({"transactional.id": self.name} if transactional else {}))
         learn_leaders(producer, self.name)
         if transactional:

@@ -1,6 +1,5 @@
 """The mapping file: where each source's rows are, and what they mean."""
 
-import codecs
 import hmac
 import os
 import re
@@ -77,7 +76,9 @@ def _refuse_leaks_between(sources: Sequence[Source], path: Path) -> None:
             try:
                 one.mapping.refuse_leaks(path_by_name, other.mapping)
             except UsageError as error:
-                raise UsageError(f"{path}, source {number} and another of its rows: {error}") from None
+                raise UsageError(
+                    f"{path}, source {number} and another of its rows: {error}"
+                ) from None
 
 
 def _checked_key(top: Section, secret: str | None) -> ThingKey:

@@ -164,7 +164,6 @@ class _Ingest:
             monitor=self.monitor,
             metrics=self.metrics,
             check=partial(self._check, cluster, topics, outbound),
-            check_partitions=partial(self._check_sources, cluster, topics),
             runs=None if skip_bad_rows else FailureRuns(),
         )
 

@@ -53,7 +53,6 @@ class Feed(Generic[Load]):
         self._horizons: dict[Lane[Load], int] = {}
         self._closed = set(self.lanes.values())
         self._fed_at = time.monotonic()
-        self.has_fresh_verdicts = False
 
     @property
     def is_past_the_ends(self) -> bool:
@@ -67,7 +66,6 @@ class Feed(Generic[Load]):
         ends = self._ends([each.topic for each in translators if each.has_verdicts])
         self._horizons = self._ends([each.topic for each in translators if each.has_events])
         self.merge.extend((self._horizons | ends).items())
-        self.has_fresh_verdicts = False
 
     def fetch(self, wait: bool) -> bool:
         """Whether anything came."""
@@ -100,7 +98,6 @@ class Feed(Generic[Load]):
         records = translated if isinstance(translated, list) else []
         own = [each.event_id for each in records if isinstance(each, Event)]
         judges = [each.event_id for each in records if each.event_id not in own]
-        self.has_fresh_verdicts |= bool(judges)
         return Entry(
             offset=original.offset,
             time=_turn(records, original) if records else None,

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from pitwcc.avro.decoder import Decoder
 from pitwcc.avro.schemas import Schema, crc64, layout, parse, refusing_invalid
 from pitwcc.errors import BadRecord, Reason, UsageError, needs_extra
+from pitwcc.files.formats.avro import marked
 from pitwcc.files.options import TopicOptions
 from pitwcc.ingest.connect import Convert, avro_converter, json_converter
 from pitwcc.settings import Settings
@@ -101,7 +102,7 @@ class _AnyAvro:
 
     def read(self, body: bytes) -> Any:
         value = self._decoder.read_whole(body)
-        return self._convert(value) if self._convert else value
+        return marked(self._convert(value) if self._convert else value)
 
 
 class ConfluentAvro:

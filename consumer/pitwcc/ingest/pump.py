@@ -68,7 +68,6 @@ class Pump:
     monitor: Monitor
     metrics: Metrics
     check: Callable[[], None]  # every few seconds
-    check_partitions: Callable[[], None]
     runs: FailureRuns | None
     committed: dict[Place, Progress] = field(default_factory=dict)
     _checked_at: float = field(default_factory=time.monotonic)
@@ -130,8 +129,6 @@ class Pump:
         if not self.feed.is_past_the_ends:
             self._fetch(wait=True)
         if self.feed.is_past_the_ends:
-            if self.feed.has_fresh_verdicts:  # their events may be in a partition that is new
-                self.check_partitions()
             self._look_at_ends()
 
     def _check(self, until_end: bool) -> None:

@@ -9,7 +9,6 @@ from pitwcc.core.limits import Limits
 from pitwcc.core.records import Event, Thing
 from pitwcc.core.times import duration_micros
 from pitwcc.errors import BadRecord, UsageError
-from pitwcc.mapping.fields import loosely
 from pitwcc.mapping.numbers import DecimalMark
 from pitwcc.mapping.section import Section, hint_for
 from pitwcc.mapping.shorthand import attribute_in

@@ -81,7 +81,9 @@ class ColumnMapping:
         things = [column for rule in self.things for column in rule.columns]
         return [*self.time, *things, *self.flag_time, *([] if self.flag is None else [self.flag])]
 
-    def refuse_leaks(self, path_of: Callable[[Column], tuple[Hashable, ...]], through: Self | None = None) -> None:
+    def refuse_leaks(
+        self, path_of: Callable[[Column], tuple[Hashable, ...]], through: Self | None = None
+    ) -> None:
         """`path_of` gives a column and the fields within it, in whatever terms tell them apart."""
         shown = [path_of(column) for column in (through or self)._shown()]
         for rule in self.things:

@@ -5,7 +5,6 @@ graphs rest on the text, so it must not change.
 """
 
 import json
-import re
 import unicodedata
 from datetime import date, time
 from decimal import Decimal
