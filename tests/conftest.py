@@ -114,3 +114,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "neo4j_server" in item.fixturenames:
             item.add_marker("neo4j")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Workers must agree on the tests' names, and packed bytes hold the time of day."""
+    return argname if isinstance(val, bytes) else None
