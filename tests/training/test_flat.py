@@ -145,8 +145,9 @@ def test_frauds_that_are_not_yet_due_are_warned_of():
 
 def test_a_sum_of_no_numbers_is_warned_of():
     events = [event("a", 0, "x", paid=None, vip=True), event("b", 1, "x", paid=2, vip="3")]
-    with pytest.warns(UserWarning, match="names 'fee', 'vip', which .*--attribute"):
+    with pytest.warns(UserWarning, match="--history-sums names .*--attribute") as warned:
         compute_features(events, history="1d", history_sums="paid,vip,fee")
+    assert [str(each.message).split("'")[1] for each in warned] == ["fee", "vip"]
 
 
 def test_dead_letters_cannot_be_flat():
