@@ -46,7 +46,7 @@ def run(settings, *args):
 
 def test_flat_rows_equal_the_oracles(monkeypatch):
     monkeypatch.setattr("pitwcc.files.scratch.RUN_BYTES", 20_000)
-    monkeypatch.setattr("pitwcc.files.columnar._BATCH_CELLS", 1_000)
+    monkeypatch.setattr("pitwcc.files.arrow_rows._BATCH_CELLS", 1_000)
     records = crowded_stream(4, 120)
     oracle = Oracle(records, history=HISTORY)
     expected = [each for each in oracle.outcomes if isinstance(each, Features)]
@@ -105,7 +105,7 @@ def test_an_attributes_type_covers_all_its_values(given, kind, read):
 
 
 def test_more_columns_make_shorter_batches(monkeypatch):
-    monkeypatch.setattr("pitwcc.files.columnar._BATCH_CELLS", 1_000)
+    monkeypatch.setattr("pitwcc.files.arrow_rows._BATCH_CELLS", 1_000)
     events = [event(f"e{n}", n, **{f"own{n}": n}) for n in range(100)]
     batches = compute_features(events, flat=True).to_batches()
     assert max(len(batch) for batch in batches) == 8  # of 125 columns

@@ -1,34 +1,27 @@
 """Where `features` and `export` put their rows: in a file, or on standard output."""
 
 import sys
-from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from pitwcc.cli.output import FEATURE_COLUMNS, print_rows, say
 from pitwcc.cli.progress import Progress
-from pitwcc.core.flat import Label
-from pitwcc.core.records import Features
-from pitwcc.files.layout import Layout
-from pitwcc.files.output import write_features
+from pitwcc.files.layout import Layout, Rows
+from pitwcc.files.output import write_rows
 
 _FLAT_COLUMNS = [*(name for name in FEATURE_COLUMNS if name != "component_id"), "label"]
 
 
 def put_rows(
-    results: Iterable[Features | Label],
-    layout: Layout,
-    output: Path | None,
-    progress: Progress,
-    hold: bool,
+    laid_out: AbstractContextManager[Rows], layout: Layout, output: Path | None, progress: Progress
 ) -> None:
-    """`hold` prints nothing until the last row is known, since a pipe can't take any back."""
     if output is not None:
-        count = write_features(results, output, layout, progress.track)
+        count = write_rows(laid_out, output, progress.track)
         progress.close()
         say(f"Feature rows written to {output}: {count:,}.")
         return
-    with layout.rows(results, hold) as rows:
-        progress.close()
+    with laid_out as rows:
+        progress.stop()
         shown = _FLAT_COLUMNS if layout.flat else FEATURE_COLUMNS
         print_rows(rows.values, shown)
     sys.stdout.flush()  # so that a failure to write comes before any word of success

@@ -36,6 +36,7 @@ def features(
         raise UsageError(f"{output} is the file being read, or lies among them. Write elsewhere.")
     layout = Layout(history=bool(settings.history), flat=flat)
     with showing_progress("features") as progress:
-        offline = Offline(settings, labelled=flat, track=progress.track)
-        put_rows(offline.of_files(sources), layout, output, progress, hold=True)
+        offline = Offline(settings, layout, track=progress.track)
+        # A pipe can't take any row back, so none is printed until the last is known.
+        put_rows(offline.of_files(sources, hold=output is None), layout, output, progress)
     say(str(offline.summary))

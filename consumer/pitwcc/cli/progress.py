@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
@@ -33,9 +33,15 @@ class Progress:
             self._log_due = time.monotonic() + _LOG_SECONDS
             structlog.get_logger().info("progress", doing=self._doing, done=done, total=total)
 
-    def track(self, doing: str, items: Iterable[T], total: int | None) -> Iterable[T]:
+    def track(
+        self,
+        doing: str,
+        items: Iterable[T],
+        total: int | None,
+        size: Callable[[T], int] | None = None,
+    ) -> Iterable[T]:
         """Shown on a terminal only."""
-        return self._counted(doing, items, total) if self._is_terminal else items
+        return self._counted(doing, items, total, size) if self._is_terminal else items
 
     def close(self) -> None:
         """Takes the bar away, until there is more to show."""
@@ -43,10 +49,19 @@ class Progress:
             self._bar.stop()
             self._bar = None
 
-    def _counted(self, doing: str, items: Iterable[T], total: int | None) -> Iterator[T]:
-        for done, item in enumerate(items):
-            if done % _ITEMS_A_STEP == 0:
+    def stop(self) -> None:
+        """For good, as when rows are about to be printed where the bar is."""
+        self.close()
+        self._is_terminal = False
+
+    def _counted(
+        self, doing: str, items: Iterable[T], total: int | None, size: Callable[[T], int] | None
+    ) -> Iterator[T]:
+        done = 0
+        for item in items:
+            if size or done % _ITEMS_A_STEP == 0:
                 self._show(doing, done, total)
+            done += size(item) if size else 1
             yield item
 
     def _show(self, doing: str, done: int, total: int | None) -> None:

@@ -78,4 +78,4 @@ def export(
         rows = all_features(graph, checkpoint.sequence, start, end)
         results = with_labels(graph, checkpoint.sequence, rows) if flat else rows
         layout = Layout(history=checkpoint.had_history, flat=flat)
-        put_rows(results, layout, output, progress, hold=False)
+        put_rows(layout.rows(results), layout, output, progress)

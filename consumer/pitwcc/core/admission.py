@@ -61,14 +61,22 @@ class Admission:
             )
         return new
 
-    def _check_feature_size(self, event: Event, map_bytes: int) -> None:
+    def room_for_text(self, event: Event, history_bytes: int) -> int:
+        """How many more bytes its attributes could hold."""
+        size = self._feature_size(event, self._label_bytes + history_bytes)
+        return self._limits.max_feature_bytes - size
+
+    def _feature_size(self, event: Event, map_bytes: int) -> int:
         """An upper bound, since the real size is known only once the forest has changed."""
         # The key and three id fields, and at worst every label of the graph.
         size = _PER_RECORD + 4 * self._limits.max_id_bytes + map_bytes
         if attributes := event.attributes:
             texts = [value for value in attributes.values() if isinstance(value, str)]
             size += _size_of(attributes) + len("".join(texts).encode())
-        if size > self._limits.max_feature_bytes:
+        return size
+
+    def _check_feature_size(self, event: Event, map_bytes: int) -> None:
+        if (size := self._feature_size(event, map_bytes)) > self._limits.max_feature_bytes:
             raise BadRecord(
                 Reason.FEATURES_TOO_LARGE,
                 f"its feature record may take {size:,} bytes and there is room for "

@@ -10,16 +10,19 @@ from pitwcc.core.times import to_micros
 from pitwcc.errors import Reason
 
 
+def unknown_event(event_id: str) -> Rejected:
+    return Rejected(
+        Reason.UNKNOWN_EVENT,
+        f"no event {brief(event_id)} came before this flag; send the event, then redrive the flag",
+    )
+
+
 def apply_flag(
     flag: Flag, memory: Memory, after_sequence: int, history: History | None
 ) -> Verdict | Duplicate | Rejected:
     event = memory.events.get(flag.event_id)
     if event is None:
-        return Rejected(
-            Reason.UNKNOWN_EVENT,
-            f"no event {brief(flag.event_id)} came before this flag; "
-            "send the event, then redrive the flag",
-        )
+        return unknown_event(flag.event_id)
     time, flagged = to_micros(flag.timestamp), bool(flag.flagged)
     was_flagged, was_flagged_at = event.flagged, event.flagged_at
     number = event.judge(time, flagged)

@@ -132,11 +132,7 @@ class Forest:
         self, event: Event, things: dict[str, tuple[str, ...]], known: KnownEvent
     ) -> Duplicate | Backfilled:
         if known.digest not in (content_digest(event, things), adopted_digest(event, things)):
-            raise BadRecord(
-                Reason.CONFLICTING_DUPLICATE,
-                f"event {brief(event.event_id)} was applied with other content, at sequence "
-                f"{known.sequence}; events never change, so send this one under a new event_id",
-            )
+            raise conflicting_duplicate(event.event_id, known.sequence)
         if known.unpublished is None:
             return Duplicate()
         # The backfill did not know how much the topic takes.
@@ -267,6 +263,14 @@ class Forest:
         lacking = [root for root in touched if root.shape is None]
         if lacking and sum([root.size for root in touched]) < self._policy.exact_limit:
             self._recall.load_shapes(self.memory, lacking)
+
+
+def conflicting_duplicate(event_id: str, sequence: int) -> BadRecord:
+    return BadRecord(
+        Reason.CONFLICTING_DUPLICATE,
+        f"event {brief(event_id)} was applied with other content, at sequence "
+        f"{sequence}; events never change, so send this one under a new event_id",
+    )
 
 
 def _features(

@@ -47,7 +47,7 @@ class History:
 
     def __init__(self, half_lives: Sequence[str], attributes: Sequence[str]) -> None:
         self.half_lives, self.attributes = tuple(half_lives), tuple(attributes)
-        self._micros = [duration_micros(each) for each in half_lives]
+        self.micros = [duration_micros(each) for each in half_lives]
         self._zeros = (0.0,) * len(half_lives)
         self._no_links = LinkPast(NEVER, 0, 0, self._zeros * 2)
         self._no_sums = self._zeros * (1 + len(attributes))
@@ -115,7 +115,7 @@ class History:
             # A graph does not keep the order of verdicts between two events. That order moves
             # the last bits, which must not tip the rounding to six decimals.
             aged = self._aged(flagged_weights, clock - judged)
-            flagged_weights = tuple([round(each, 10) for each in aged])
+            flagged_weights = tuple([round(each * 1e10) / 1e10 for each in aged])
         return [
             holders,
             flagged,
@@ -133,18 +133,18 @@ class History:
         return [links.sent, links.received, *self._aged(links.weights, clock - links.newest)]
 
     def _factors(self, age: int) -> list[float]:
-        return [2.0 ** (-age / half_life) for half_life in self._micros]
+        return [2.0 ** (-age / half_life) for half_life in self.micros]
 
     def _aged(self, sums: Weights, age: int) -> Weights:
         if not age:
             return sums
-        factors = self._factors(age) * (len(sums) // len(self._micros))
+        factors = self._factors(age) * (len(sums) // len(self.micros))
         return tuple([each * factor for each, factor in zip(sums, factors, strict=True)])
 
     def _add(self, sums: Weights, as_of: int, amounts: Iterable[float], time: int) -> Weights:
         """The result is as of the later of the two times."""
         if as_of == NEVER:
-            return tuple([float(amount) for amount in amounts for _ in self._micros])
+            return tuple([float(amount) for amount in amounts for _ in self.micros])
         weights = self._factors(max(0, as_of - time))
         added = [amount * weight for amount in amounts for weight in weights]
         aged = self._aged(sums, max(0, time - as_of))

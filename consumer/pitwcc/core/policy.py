@@ -21,11 +21,12 @@ class Policy:
         """Whether a Thing that `holders` events already hold must join no more."""
         if thing_id in self.ignored_things:
             return True
-        limit = self.hub_limit
-        if self.hub_limits:
-            own = (self.hub_limits[label] for label in labels if label in self.hub_limits)
-            limit = min(own, default=limit)
+        limit = self.hub_limit_of(labels) if self.hub_limits else self.hub_limit
         return limit is not None and holders >= limit
+
+    def hub_limit_of(self, labels: Iterable[str]) -> int | None:
+        own = (self.hub_limits[label] for label in labels if label in self.hub_limits)
+        return min(own, default=self.hub_limit)
 
     def stored(self) -> dict[str, Any]:
         """The values by setting name. Those that are off are left out, so new ones can be added."""

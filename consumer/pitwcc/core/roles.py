@@ -8,9 +8,9 @@ from pitwcc.core.history import History, Past
 from pitwcc.core.records import Event, Link
 
 _UNLABELLED = ("Thing",)
-_NEED_A_HOLDER = 3
+NEED_A_HOLDER = 3
 # Above this a double has no sixth decimal, and scaling it could overflow.
-_ROUNDED_BELOW = 2.0**33
+ROUNDED_BELOW = 2.0**33
 # For a key's length and its double.
 BYTES_A_VALUE = 12
 
@@ -27,12 +27,16 @@ def roles_of(event: Event, pasts: Mapping[str, Past], ignored: Container[str]) -
             for label in past.labels or _UNLABELLED:
                 roles.things[label].append(thing_id)
     for link in event.links:
-        for end, thing_id in (("source", link.source), ("target", link.target)):
+        for end, thing_id in enumerate((link.source, link.target)):
             if thing_id not in ignored:
-                role = f"{link.type}_{end}"
+                role = link_role(link.type, end)
                 roles.things[role].append(thing_id)
                 roles.links.setdefault(role, (link.type, set()))[1].add(thing_id)
     return roles
+
+
+def link_role(kind: str, end: int) -> str:
+    return f"{kind}_{'target' if end else 'source'}"
 
 
 def link_counts(links: Iterable[Link]) -> dict[str, dict[str, list[int]]]:
@@ -69,7 +73,7 @@ class Describer:
         for role, thing_ids in roles.things.items():
             largest = _largest([values[each] for each in thing_ids])
             if not largest[0]:
-                largest = largest[:-_NEED_A_HOLDER]
+                largest = largest[:-NEED_A_HOLDER]
             keys += self._keys_of(role, False)[: len(largest)]
             found += largest
         for role, (kind, ends) in roles.links.items():
@@ -94,7 +98,7 @@ def _largest(rows: list[list[float]]) -> list[float]:
 
 
 def _rounded(value: float) -> float:
-    return round(value * 1e6) / 1e6 if -_ROUNDED_BELOW < value < _ROUNDED_BELOW else float(value)
+    return round(value * 1e6) / 1e6 if -ROUNDED_BELOW < value < ROUNDED_BELOW else float(value)
 
 
 def _size(names: Sequence[str]) -> int:

@@ -1,22 +1,23 @@
 """One source's files, read in turn as if they were one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pitwcc.errors import UsageError
-from pitwcc.files.faults import Origin, Places
+from pitwcc.files.faults import Damaged, Origin, Places
 from pitwcc.files.options import Source
 from pitwcc.files.parts import Part, parts_of
 from pitwcc.files.rows import open_file
 from pitwcc.mapping.faults import BadRow, NoRows, note
 from pitwcc.mapping.fields import loosely
-from pitwcc.mapping.projection import locate, project
+from pitwcc.mapping.projection import Projection, locate
 from pitwcc.mapping.spec import Column, ColumnMapping
-from pitwcc.mapping.table import Entry, NoColumn, Objects, Table
+from pitwcc.mapping.table import Block, Entry, NoColumn, Objects, Table
+from pitwcc.mapping.values import Cell
 
 
 class Dataset:
@@ -36,11 +37,25 @@ class Dataset:
         self._kept_open: dict[Path, Table | Objects] = {}
         self._somewhere: set[Column] = set()  # columns that some file is known to have
 
+    @classmethod
+    def of(cls, source: Source, places: Places) -> Self:
+        return cls(source, places, source.mapping.columns() if source.mapping else ())
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
+
+    @contextmanager
+    def keeping_secrets(self) -> Iterator[None]:
+        """A library's message may quote a value that the mapping hashes."""
+        try:
+            yield
+        except Damaged as error:
+            if self.source.mapping and self.source.mapping.key:
+                raise Damaged(error.name, error.kind) from None
+            raise
 
     def contents(self) -> Iterator[tuple[int, Table | Objects]]:
         """Each file that is not empty, after the place that its lines count from."""
@@ -75,11 +90,15 @@ class Dataset:
 
     def rows(self, mapping: ColumnMapping) -> Iterator[Entry]:
         """As the mapper takes them, each after its place."""
+        for start, table, projection in self.projected(mapping):
+            for line, row in projection.rows(table.entries()):
+                yield start + line, row
+
+    def projected(self, mapping: ColumnMapping) -> Iterator[tuple[int, Table, Projection]]:
         absent: dict[Column, list[str]] = {}
         for start, table in self.tables():
             lacking = partial(self._allow_absence, mapping, table, absent)
-            for line, row in project(table, mapping, lacking):
-                yield start + line, row
+            yield start, table, Projection(table, mapping, lacking)
         for column, names in absent.items():
             others = f" and {len(names) - 1:,} more files" if names[1:] else ""
             note(f"There is no column {column!r} in {names[0]}{others}, so it counts as missing.")
@@ -147,7 +166,27 @@ class Dataset:
         cells = list(added.values())
 
         def entries() -> Iterator[Entry]:
-            for line, row in table.entries():
-                yield line, row if isinstance(row, BadRow) else row + cells
+            return _with_cells(table.entries(), cells)
 
-        return replace(table, columns=[*table.columns, *added], entries=entries)
+        def blocks() -> Iterator[Block]:
+            assert table.blocks is not None
+            return (_widened(block, cells) for block in table.blocks())
+
+        columns = [*table.columns, *added]
+        return replace(table, columns=columns, entries=entries, blocks=table.blocks and blocks)
+
+
+def _with_cells(entries: Iterable[Entry], cells: list[Cell]) -> Iterator[Entry]:
+    return ((line, row if isinstance(row, BadRow) else row + cells) for line, row in entries)
+
+
+def _widened(block: Block, added: list[Cell]) -> Block:
+    width = len(block.arrays)
+
+    def cells(column: int, indices: Any) -> list[Cell]:
+        if column < width:
+            return block.cells(column, indices)
+        return [added[column - width]] * len(indices)
+
+    arrays = [*block.arrays, *[None] * len(added)]
+    return Block(block.lines, arrays, cells, list(_with_cells(block.others, added)))

@@ -68,7 +68,8 @@ class BadRows:
     def settle(self) -> None:
         """Refuse the data if it had bad rows or, when they are to be skipped, report them."""
         refusals = []
-        for (name, skip), count in self._counts.items():
+        for name, skip in sorted(self._counts, key=self._first.__getitem__):
+            count = self._counts[name, skip]
             rows = f"{count:,} bad row{'s' if count > 1 else ''}"
             listed = "".join(f"\n  {text}" for _, text in self._first[name, skip])
             if count > _SHOWN:

@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
-from pitwcc.mapping.table import Table, table_of_values
-from pitwcc.mapping.values import Instant, Nested, Number, Rounded, Unreadable, as_cell, tidy
+from pitwcc.mapping.table import Block, Table, table_of_values
+from pitwcc.mapping.values import Cell, Instant, Nested, Number, Rounded, Unreadable, as_cell, tidy
 
 FrameKind = Literal["pandas", "polars", "pyarrow"]
 
@@ -54,7 +56,31 @@ def _read_pandas(frame: Any) -> Table:
     def rows() -> Iterator[tuple[object, ...]]:
         return zip(*(_values(column) for _, column in frame.items()), strict=True)
 
-    return table_of_values(_NAME, frame.columns, rows)
+    def cells(part: Any, column: int, indices: Any) -> list[Cell]:
+        return list(map(as_cell, _values(part.iloc[indices, column])))
+
+    def blocks() -> Iterator[Block]:
+        from pitwcc.files.formats.arrow import BLOCK_ROWS
+        from pitwcc.files.formats.blocks import filled_rows
+
+        for start in range(0, len(frame), BLOCK_ROWS):
+            part = frame.iloc[start : start + BLOCK_ROWS]
+            arrays = [_array(column) for _, column in part.items()]
+            yield filled_rows(start, len(part), arrays, partial(cells, part))
+
+    return replace(table_of_values(_NAME, frame.columns, rows), blocks=blocks, rows=len(frame))
+
+
+def _array(column: Any) -> Any:
+    """None unless Arrow holds the very same values: it would make one type of mixed ones."""
+    pa = sys.modules["pyarrow"]
+    try:
+        array = pa.chunked_array(pa.array(column, from_pandas=True)).combine_chunks()
+    except (pa.ArrowException, ValueError, TypeError, ArithmeticError):
+        return None
+    stored = getattr(column.dtype, "categories", column).dtype
+    kind = getattr(array.type, "value_type", array.type)
+    return array if stored.name != "object" or kind == pa.string() else None
 
 
 def _values(column: Any) -> Iterator[object]:

@@ -25,12 +25,16 @@ class Rows(NamedTuple):
     columns: Mapping[str, Any]  # the type hint of each; `Attribute` if its values are of any kind
     values: Iterable[Row]
     total: int | None  # known if the rows were held back until the last
+    batches: Iterable[Any] | None = None  # the same rows, if they are Arrow's already
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Layout:
     history: bool = False  # whether a nested row has that field
     flat: bool = False
+
+    def nested_columns(self) -> dict[str, Any]:
+        return {name: hint for name, hint in _FIELDS.items() if self.history or name != "history"}
 
     @contextmanager
     def rows(self, results: Iterable[Features | Label], hold: bool = False) -> Iterator[Rows]:
@@ -39,12 +43,8 @@ class Layout:
             if self.flat:
                 yield _flat_rows(results, held)
                 return
-            columns = {n: hint for n, hint in _FIELDS.items() if self.history or n != "history"}
-            values = (
-                {name: getattr(each, name) for name in columns}
-                for each in results
-                if isinstance(each, Features)
-            )
+            columns = self.nested_columns()
+            values = (_nested(each, columns) for each in results if isinstance(each, Features))
             if not hold:
                 yield Rows(columns, values, None)
                 return
@@ -53,26 +53,41 @@ class Layout:
             yield Rows(columns, (pickle.loads(payload) for _, payload in held), len(held))
 
 
-class _Keys:
+def _nested(features: Features, columns: Iterable[str]) -> Row:
+    row = {name: getattr(features, name) for name in columns}
+    if "history" in row:
+        row["history"] = dict(sorted(row["history"].items()))
+    return row
+
+
+class FlatKeys:
     """Those that any row has in each of its maps."""
 
     def __init__(self) -> None:
-        self._attributes: dict[str, set[type]] = defaultdict(set)
-        self._labels: set[str] = set()
-        self._history: set[str] = set()
+        self.attributes: dict[str, set[type]] = defaultdict(set)
+        self.labels: set[str] = set()
+        self.history: set[str] = set()
 
     def add(self, features: Features) -> None:
         for name, value in features.attributes.items():
-            self._attributes[name].add(type(value))
-        self._labels.update(features.things_by_label)
-        self._history.update(features.history)
+            self.attributes[name].add(type(value))
+        self.labels.update(features.things_by_label)
+        self.history.update(features.history)
+
+    def update(
+        self, kinds: Mapping[str, set[type]], labels: Iterable[str], history: Iterable[str]
+    ) -> None:
+        for name in kinds:
+            self.attributes[name] |= kinds[name]
+        self.labels.update(labels)
+        self.history.update(history)
 
     def columns(self) -> dict[str, Any]:
         """In the order of `Features.flat`, so that the order of the rows does not matter."""
         maps: dict[str, Mapping[str, Any]] = {
-            "attributes": {name: _hint(kinds) for name, kinds in self._attributes.items()},
-            "things_by_label": dict.fromkeys(self._labels, int),
-            "history": dict.fromkeys(self._history, float | None),
+            "attributes": {name: _hint(kinds) for name, kinds in self.attributes.items()},
+            "things_by_label": dict.fromkeys(self.labels, int),
+            "history": dict.fromkeys(self.history, float | None),
         }
         return flatten(_FIELDS | maps) | _LABELS
 
@@ -91,7 +106,7 @@ def _hint(kinds: set[type]) -> Any:
 
 def _flat_rows(results: Iterable[Features | Label], held: Sorter) -> Rows:
     """Sorting puts each event's labels right after its row, with the last one last."""
-    keys, total = _Keys(), 0
+    keys, total = FlatKeys(), 0
     for place, each in enumerate(results):
         if isinstance(each, Features):
             keys.add(each)

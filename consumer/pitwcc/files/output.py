@@ -8,8 +8,8 @@ import secrets
 import shutil
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime
 from pathlib import Path
 
@@ -27,11 +27,12 @@ _NESTED = Layout()
 
 
 def write_features(
-    results: Iterable[Features | Label],
-    path: Path,
-    layout: Layout = _NESTED,
-    track: Track = untracked,
+    results: Iterable[Features | Label], path: Path, layout: Layout = _NESTED
 ) -> int:
+    return write_rows(layout.rows(results), path)
+
+
+def write_rows(laid_out: AbstractContextManager[Rows], path: Path, track: Track = untracked) -> int:
     """Write the format that the suffix names, and return how many rows.
 
     A path that can't be written is refused before the first row is asked for.
@@ -46,9 +47,16 @@ def write_features(
             count += 1
             yield row
 
+    def counted_batches(batches: Iterable[Sized]) -> Iterator[Sized]:
+        nonlocal count
+        for batch in batches:
+            count += len(batch)
+            yield batch
+
     try:
-        with replacing(path.resolve()) as partial, layout.rows(results) as rows:
-            write(rows._replace(values=counted(rows)), partial)
+        with replacing(path.resolve()) as partial, laid_out as rows:
+            batches = rows.batches and counted_batches(rows.batches)
+            write(rows._replace(values=counted(rows), batches=batches), partial)
     except OSError as error:
         raise PitwccError(
             f"Can't write {path}: {error.strerror or error}. "
@@ -67,7 +75,7 @@ def _writer_for(path: Path) -> Callable[[Rows, Path], None]:
         raise UsageError(f"{path} is not a plain file. Name a file to write.")
     match path.suffix.lower():
         case ".parquet":
-            from pitwcc.files.columnar import write_parquet
+            from pitwcc.files.arrow_rows import write_parquet
 
             return write_parquet
         case ".csv":

@@ -11,7 +11,7 @@ from pitwcc.core.records import Event, Flag, Record
 from pitwcc.core.times import to_micros
 from pitwcc.errors import BadRecord, UsageError
 from pitwcc.files.dataset import Dataset
-from pitwcc.files.faults import Damaged, Origin
+from pitwcc.files.faults import BadRows, Origin
 from pitwcc.files.options import ReadOptions, Source
 from pitwcc.files.ordering import Records
 from pitwcc.files.tracking import Track, untracked
@@ -20,8 +20,9 @@ from pitwcc.mapping.mapper import Mapper
 from pitwcc.mapping.shaper import Shaper, holds_records
 from pitwcc.mapping.spec import ColumnMapping
 from pitwcc.mapping.table import Objects
+from pitwcc.mapping.tally import Tally
 
-__all__ = ["ReadOptions", "Records", "Source", "order_records", "read_records"]
+__all__ = ["Findings", "ReadOptions", "Records", "Source", "order_records", "read_records"]
 
 T = TypeVar("T")
 
@@ -38,10 +39,7 @@ def read_records(
         with noting_once(), ExitStack() as stack:
             reading = _Reading(records, limits, track)
             # Every source's files are found before the first is read.
-            datasets = [
-                Dataset(source, records.places, source.mapping.columns() if source.mapping else ())
-                for source in sources
-            ]
+            datasets = [Dataset.of(source, records.places) for source in sources]
             for dataset in map(stack.enter_context, datasets):
                 reading.add_dataset(dataset)
             reading.finish()
@@ -67,26 +65,42 @@ def order_records(
         yield records
 
 
+class Findings:
+    """What a user is told once all the sources have been read."""
+
+    def __init__(self, bad_rows: BadRows) -> None:
+        self.bad_rows = bad_rows
+        self.flags_not_due = 0
+        self._remarks: list[str] = []
+
+    def add(self, source: Source, tally: Tally) -> None:
+        self.flags_not_due += tally.flags_not_due
+        self._remarks += [f"{source.name}: {remark}" for remark in tally.remarks()]
+
+    def settle(self) -> None:
+        self.bad_rows.settle()
+        if count := self.flags_not_due:
+            note(f"Flags left out because --flag-delay puts them in the future: {count:,}.")
+        for remark in self._remarks:
+            note(remark)
+
+
 class _Reading:
     def __init__(self, records: Records, limits: Limits, track: Track) -> None:
         self._records, self._limits, self._track = records, limits, track
         self._start = datetime.now(UTC)
         self._bad = records.bad_rows()
+        self._findings = Findings(self._bad)
         self._has_loose_flags = False  # which may be dated before their events
         self._clock = _BEFORE_ALL_TIMES
-        self._remarks: list[str] = []
 
     def add_dataset(self, dataset: Dataset) -> None:
         self._clock = _BEFORE_ALL_TIMES
         if (mapping := dataset.source.mapping) is None:
             self._add_shaped(dataset)
             return
-        try:
+        with dataset.keeping_secrets():
             self._add_rows(dataset, mapping)
-        except Damaged as error:
-            if mapping.key:
-                raise Damaged(error.name, error.kind) from None
-            raise
 
     def add_records(
         self,
@@ -109,11 +123,8 @@ class _Reading:
                 self._records.add(self._turn_of(record, keep_order), place, record)
 
     def finish(self) -> None:
-        self._bad.settle()
-        if count := self._records.flags_not_due:
-            note(f"Flags left out because --flag-delay puts them in the future: {count:,}.")
-        for remark in self._remarks:
-            note(remark)
+        self._findings.settle()
+        self._records.flags_not_due = self._findings.flags_not_due
         if self._has_loose_flags:
             self._records.put_flags_after_their_events()
 
@@ -136,7 +147,7 @@ class _Reading:
         source, records = dataset.source, self._records
         rows = partial(dataset.rows, mapping)
         mapper = Mapper(mapping, source.spelling, self._limits, rows, records.places.in_source)
-        add = records.add if mapping.id or mapping.flags else records.add_unnumbered
+        add = records.add_unnumbered if mapping.hashes_ids else records.add
         for place, row in self._track("reading", rows(), None):
             try:
                 if isinstance(row, BadRow):
@@ -151,11 +162,8 @@ class _Reading:
                 for flag in mapped[1:]:
                     add(max(turn, to_micros(flag.timestamp)), place, flag)
         records.number_repeats()
-        records.flags_not_due += mapper.flags_not_due
         self._has_loose_flags |= bool(mapping.flags)
-        if mapper.passed_over:
-            self._remarks.append(f"{source.name}: `when` passed over {mapper.passed_over:,} rows.")
-        self._remarks += [f"{source.name}: {part}" for part in mapper.idle_parts()]
+        self._findings.add(source, mapper.tally)
 
     def _turn_of(self, record: Record, keep_order: bool) -> int:
         """In file order the clock is the newest time so far, so flags still wait for theirs."""

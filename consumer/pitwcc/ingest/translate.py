@@ -117,7 +117,9 @@ class Translator:
 
     def idle_parts(self) -> Iterator[str]:
         return (
-            f"{self.topic}: {part}" for mapper, _ in self._mappers for part in mapper.idle_parts()
+            f"{self.topic}: {part}"
+            for mapper, _ in self._mappers
+            for part in mapper.tally.idle_parts()
         )
 
     def _fields(self, original: Original) -> dict[str, object] | None:

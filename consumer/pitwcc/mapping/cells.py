@@ -17,13 +17,13 @@ from pitwcc.mapping.faults import BadValue
 from pitwcc.mapping.numbers import DecimalMark, plain_number, without_currency
 from pitwcc.mapping.values import Cell, Exact, Nested, Rounded, as_cell
 
-_MISSING = frozenset(
+MISSING = frozenset(
     {"null", "(null)", "<null>", "n/a", "#n/a", "n.a.", "na", "<na>", "nan", "nat", "none", "\\n"}
     | {"-", "--", "\N{EN DASH}", "\N{EM DASH}"}
     | {"#ref!", "#value!", "#div/0!", "#name?", "#num!", "#null!"}
 )
-_NO_THING = (
-    _MISSING
+NO_THING = (
+    MISSING
     | {"unknown", "undefined", "nil", "?", "??", "???", "---", "[object object]"}
     | {"#spill!", "#calc!", "#error!", "__hive_default_partition__", "[]", "{}", "()", '""', "''"}
     | {
@@ -33,10 +33,10 @@ _NO_THING = (
     }
 )
 # These are fillers only in brackets: bare, each may be somebody's name.
-_IN_BRACKETS = _NO_THING | {"blank", "empty", "missing", "redacted", "masked", "hidden", "deleted"}
+_IN_BRACKETS = NO_THING | {"blank", "empty", "missing", "redacted", "masked", "hidden", "deleted"}
 _BRACKETS = frozenset({"()", "[]", "<>", "{}", '""', "''"})
-_TRUTH = {"true": True, "false": False}
-_YES_OR_NO = _TRUTH | {"t": True, "yes": True, "y": True, "1": True}
+TRUTH = {"true": True, "false": False}
+_YES_OR_NO = TRUTH | {"t": True, "yes": True, "y": True, "1": True}
 _YES_OR_NO |= {"f": False, "no": False, "n": False, "0": False}
 
 _WHOLE_WITH_POINT = re.compile(r"(-?\d+)\.0+", re.ASCII)
@@ -48,12 +48,12 @@ _PYTHON_LIST = re.compile(rf"\[{_QUOTED_ITEM}(,?\s*{_QUOTED_ITEM})*\]")
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return cell.lower() in MISSING
 
 
 def identifier(cell: Cell) -> str | None:
     """The text of an id, or None for a placeholder, which would otherwise join everything."""
-    if cell is None or (lowered := cell.lower()) in _NO_THING:
+    if cell is None or (lowered := cell.lower()) in NO_THING:
         return None
     if cell[0] + cell[-1] in _BRACKETS and lowered[1:-1].strip() in _IN_BRACKETS:
         return None
@@ -89,10 +89,10 @@ def items(cell: Cell) -> list[Cell] | None:
 
 def typed(cell: Cell, mark: DecimalMark | None) -> Attribute:
     """Null, a boolean, a number if one can hold the value, or else the text."""
-    if cell is None or (lowered := cell.lower()) in _MISSING:
+    if cell is None or (lowered := cell.lower()) in MISSING:
         return None
     if cell[0] not in _NUMBER_STARTS:
-        return _TRUTH.get(lowered, str(cell))
+        return TRUTH.get(lowered, str(cell))
     digits = plain_number(cell, mark)
     if digits is None:
         return str(cell)

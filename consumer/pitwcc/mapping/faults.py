@@ -1,14 +1,14 @@
 """What is wrong with one row, and what a user is merely told."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar, copy_context
 
 from pitwcc.core.limits import brief
 from pitwcc.errors import PitwccError, Reason
 
-_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
 
 class BadValue(ValueError):
@@ -42,18 +42,28 @@ class NoRows(PitwccError):
 
 def note(message: str) -> None:
     """Tell the user of something that was assumed or left out."""
-    said = _said.get()
-    if said is None or message not in said:
+    if (hear := _listener.get()) is not None:
+        hear(message)
+    else:
         print(message, file=sys.stderr, flush=True)
-    if said is not None:
-        said.add(message)
 
 
 @contextmanager
-def noting_once() -> Iterator[None]:
-    """For a reading that may open a file more than once."""
-    token = _said.set(set())
+def noting(hear: Callable[[str], None]) -> Iterator[None]:
+    token = _listener.set(hear)
     try:
         yield
     finally:
-        _said.reset(token)
+        _listener.reset(token)
+
+
+def noting_once() -> AbstractContextManager[None]:
+    """For a reading that may open a file more than once."""
+    outside, said = copy_context(), set()
+
+    def hear(message: str) -> None:
+        if message not in said:
+            said.add(message)
+            outside.run(note, message)
+
+    return noting(hear)

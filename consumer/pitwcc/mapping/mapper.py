@@ -14,9 +14,9 @@ from pitwcc.core.times import to_micros
 from pitwcc.errors import BadRecord, Reason, UsageError
 from pitwcc.mapping import cells
 from pitwcc.mapping.faults import BadRow, BadValue, note
-from pitwcc.mapping.numbers import MarkWatch
 from pitwcc.mapping.spec import Column, ColumnMapping, Columns, Spelling, ThingRule
 from pitwcc.mapping.table import Entry
+from pitwcc.mapping.tally import Tally
 from pitwcc.mapping.things import joined
 from pitwcc.mapping.times import TimeColumn, date_with_time
 from pitwcc.mapping.values import Cell, Unreadable
@@ -40,7 +40,6 @@ class Mapper:
         all_rows: Callable[[], Iterable[Entry]] | None = None,
         where: Callable[[int], str] = str,
     ) -> None:
-        self.passed_over = self.flags_not_due = 0
         self._mapping, self._limits, self._mark = mapping, limits, spelling.decimal_mark
         self._at = {column: at for at, column in enumerate(mapping.columns())}
         self._all_rows = all_rows
@@ -58,21 +57,16 @@ class Mapper:
         self._attributes = [
             (name, column, self._meaning_of(name)) for name, column in mapping.attributes.items()
         ]
-        numeric = [*mapping.attributes.values(), *(link.amount for link in mapping.links)]
-        watched = [each for each in numeric if each is not None and all_rows and not self._mark]
-        self._watches = {column: MarkWatch() for column in watched}
-        self._barren_things = set(range(len(mapping.things)))
-        self._null_attributes = set(mapping.attributes)
-        self._events = 0
+        self.tally = Tally(mapping, self._when, watches_marks=bool(all_rows) and not self._mark)
 
     def records(self, row: Row, now: datetime, event_id: str | None = None) -> list[Record]:
         """Within the limits, or it raises `BadRow`. With no id mapped or given, one is hashed."""
         if self._when and not self._counts(row):
-            self.passed_over += 1
+            self.tally.passed_over += 1
             return []
         mapping = self._mapping
         if mapping.flags:
-            flagged = mapping.flagged is None or self._read(row, mapping.flagged, _verdict)
+            flagged = mapping.flagged is None or self._read(row, mapping.flagged, verdict)
             flag = Flag(self._id(row, mapping.flags), flagged, self._time(row, mapping.time))
             return self._due(flag, row, now)
         event = self._event(row, event_id)
@@ -96,18 +90,6 @@ class Mapper:
         except BadRow:
             return None
 
-    def idle_parts(self) -> Iterator[str]:
-        """The parts of the mapping that have had no effect so far."""
-        for column, condition in self._when.items():
-            if condition.never_met:
-                values = " or ".join(map(repr, condition.never_met))
-                yield f"No row has {values} in {column!r}. Check `when`: case counts."
-        for at in sorted(self._barren_things) if self._events else ():
-            naming, columns, _ = self._mapping.things[at]
-            yield f"No row gave a {naming.label} from {_listed(columns)}. Check that column."
-        for name in sorted(self._null_attributes) if self._events else ():
-            yield f"The attribute {name!r} is null in every row. Check its column."
-
     def _counts(self, row: Row) -> bool:
         return all(self._read(row, column, it.holds) for column, it in self._when.items())
 
@@ -116,18 +98,15 @@ class Mapper:
         time = self._time(row, mapping.time)
         held = [self._things(row, rule) for rule in mapping.things]
         things = tuple([thing for some in held for thing in some])
-        self._watch_numbers(row)
+        for column in self.tally.watches:
+            self.tally.watch(column, row[self._at[column]])
         attributes = {
             name: self._read(row, column, meaning) for name, column, meaning in self._attributes
         }
         links = tuple(self._links(row, held)) if mapping.links else ()
         if mapping.id:
             event_id = self._id(row, mapping.id)
-        self._events += 1
-        if self._barren_things:
-            self._barren_things = {at for at in self._barren_things if not held[at]}
-        if self._null_attributes:
-            self._null_attributes = {n for n in self._null_attributes if attributes[n] is None}
+        self.tally.see_event(held, attributes)
         event_id = event_id or self._digest(row, time, things, links)
         return Event(event_id, time, things, attributes, links)
 
@@ -137,7 +116,7 @@ class Mapper:
         if len(columns) == 1:
             each = zip(self._read(row, columns[0], _identifiers))
         else:
-            parts = [self._read(row, column, _one_identifier) or "" for column in columns]
+            parts = [self._read(row, column, one_identifier) or "" for column in columns]
             each = [parts] if all(parts) else []
         labels = (naming.label,)
         return [Thing(found, labels) for values in each if (found := naming.thing_id(values))]
@@ -188,7 +167,7 @@ class Mapper:
             except OverflowError:
                 raise UsageError("--flag-delay is too long. Give one such as 30d.") from None
             if flag.timestamp > now + timedelta(seconds=self._limits.max_future_seconds):
-                self.flags_not_due += 1
+                self.tally.flags_not_due += 1
                 return []
         self._check(flag, row, now)
         return [flag]
@@ -196,13 +175,26 @@ class Mapper:
     def _digest(
         self, row: Row, time: datetime, things: tuple[Thing, ...], links: tuple[Link, ...]
     ) -> str:
+        return self._hashed_id(
+            to_micros(time),
+            [thing.thing_id for thing in things],
+            [(link.type, link.source, link.target) for link in links],
+            [cells.canonical(cell, self._mark) for cell in row[len(self._at) :]],
+        )
+
+    def _hashed_id(
+        self,
+        time: int,
+        thing_ids: Iterable[str],
+        links: Iterable[tuple[str, str, str]],
+        others: Iterable[str | None],
+    ) -> str:
         """Ids in users' graphs were made by this recipe, so it must never change."""
-        others = [cells.canonical(cell, self._mark) for cell in row[len(self._at) :]]
         parts = [
-            str(to_micros(time)),
-            *sorted({thing.thing_id for thing in things}),
+            str(time),
+            *sorted(set(thing_ids)),
             "",
-            *sorted([f"{link.type}\0{link.source}\0{link.target}" for link in links]),
+            *sorted(map("\0".join, links)),
             "",
             *sorted(filter(None, others)),
         ]
@@ -231,15 +223,6 @@ class Mapper:
 
     def _amount(self, cell: Cell) -> float | None:
         return cells.amount(cell, self._mark)
-
-    def _watch_numbers(self, row: Row) -> None:
-        for column, watch in self._watches.items():
-            if (cell := row[self._at[column]]) and watch.is_in_doubt_after(cell):
-                raise UsageError(
-                    f"Column {column!r} has numbers like 12,50 or 1.234.567, and like 1.200, "
-                    "whose point may mark thousands. "
-                    "Pass --decimal-mark , if it does, or else --decimal-mark ."
-                )
 
     def _read(self, row: Row, column: Column, meaning: Callable[[Cell], T]) -> T:
         cell = row[self._at[column]]
@@ -294,7 +277,7 @@ def _identifiers(cell: Cell) -> list[str]:
     return list(filter(None, map(cells.identifier, listed)))
 
 
-def _one_identifier(cell: Cell) -> str | None:
+def one_identifier(cell: Cell) -> str | None:
     found = _identifiers(cell)
     if len(found) > 1:
         raise BadValue(None, "it is a list, and one value is needed to join with other columns")
@@ -307,10 +290,6 @@ def _present(cell: Cell) -> str:
     return cell
 
 
-def _verdict(cell: Cell) -> bool:
+def verdict(cell: Cell) -> bool:
     """An empty cell must not pass for a reversal."""
     return cells.yes_or_no(_present(cell))
-
-
-def _listed(columns: Columns) -> str:
-    return " and ".join(map(repr, columns))

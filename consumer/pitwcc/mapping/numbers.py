@@ -80,4 +80,12 @@ class MarkWatch:
                 self._counts_of_points.add(bare.count("."))
             elif _WRITTEN_WITH[","].fullmatch(bare) and not _WRITTEN_WITH["."].fullmatch(bare):
                 self._has_decimal_commas = True
+        return self.is_in_doubt
+
+    def join(self, other: "MarkWatch") -> None:
+        self._has_decimal_commas |= other._has_decimal_commas
+        self._counts_of_points |= other._counts_of_points
+
+    @property
+    def is_in_doubt(self) -> bool:
         return self._has_decimal_commas + len(self._counts_of_points) > 1

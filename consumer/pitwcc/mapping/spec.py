@@ -63,6 +63,10 @@ class ColumnMapping:
     # Set if any source hashes, since a row with shifted cells has its secret in any column.
     key: ThingKey | None = field(default=None, repr=False)
 
+    @property
+    def hashes_ids(self) -> bool:
+        return not (self.id or self.flags)
+
     def columns(self) -> list[Column]:
         """Every column that the mapping names, once. The mapper's rows start with these."""
         single = (self.link_ended, self.flag, self.flagged)

@@ -1,9 +1,9 @@
 """Rows of text under named columns: what the mapper takes, wherever they came from."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from pitwcc.core.limits import brief
 from pitwcc.errors import PitwccError, UsageError
@@ -11,7 +11,16 @@ from pitwcc.mapping.faults import BadRow, NoRows
 from pitwcc.mapping.fields import loosely, nearest
 from pitwcc.mapping.values import Cell, as_cell
 
-__all__ = ["Entry", "NoColumn", "ObjectEntry", "Objects", "Table", "loosely", "table_of_values"]
+__all__ = [
+    "Block",
+    "Entry",
+    "NoColumn",
+    "ObjectEntry",
+    "Objects",
+    "Table",
+    "loosely",
+    "table_of_values",
+]
 
 MOST_COLUMNS = 100_000
 _LISTED, _NEAREST = 40, 3
@@ -21,15 +30,29 @@ Entry = tuple[int, list[Cell] | BadRow]
 ObjectEntry = tuple[int, Mapping[str, Any] | BadRow]
 
 
+class Block(NamedTuple):
+    """Many rows by column, of which some may be blank. Indices and lines are numpy's arrays."""
+
+    lines: Any
+    arrays: Sequence[Any]  # Arrow's; None for a column that has only cells
+    cells: Callable[[int, Any], list[Cell]]  # a column's, at these indices
+    others: Sequence[Entry] = ()  # rows among these that came one at a time
+
+
 @dataclass(frozen=True, slots=True)
 class Table:
-    """Each call of `entries` reads from the start. `unit` is what its numbers count."""
+    """Each call of `entries` reads from the start. `unit` is what its numbers count.
+
+    `blocks` gives the same rows faster, where the format allows it. It needs the `files` extra.
+    """
 
     name: str
     columns: list[str]
     entries: Callable[[], Iterator[Entry]]
     unit: str = "line"
     where: Callable[[int], str] | None = None  # for rows of several files
+    blocks: Callable[[], Iterator[Block]] | None = None
+    rows: int | None = None  # of one that is in memory
 
     def place(self, line: int) -> str:
         return self.where(line) if self.where else f"{self.name}, {self.unit} {line}"

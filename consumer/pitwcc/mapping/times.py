@@ -19,11 +19,14 @@ _UNITS = _MICROS_IN | {
     name: Decimal(seconds * 10**6)
     for name, seconds in {"minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}.items()
 }
+# From 1973 to 5138 the units don't overlap, so size alone tells them apart.
+_EPOCHS = range(10**14, 10**17)
 _DAY_FIRST = {"day-first": True, "month-first": False}
 _FORMATS = (*_DAY_FIRST, "year-first", *_UNITS, "excel")
 
 _NUMBER = re.compile(r"-?\d{1,20}(?:[.,]\d+)?(?:[eE][+-]?\d\d?)?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d{6})(\d{6})?(?:\.0+)?", re.ASCII)
+_COMPACT_DIGITS = (8, 14)
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)(?![\d:])", re.ASCII)
 _SHORT_YEAR_FIRST = re.compile(r"(\d\d)[-/. ]+(\d\d?)[-/. ]+(\d\d?)(?![\d:])", re.ASCII)
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
@@ -90,6 +93,14 @@ class TimeColumn:
         except (ValueError, ArithmeticError, re.error) as error:
             raise BadValue(cell, "is not a time", str(error)) from None
 
+    def unit_of(self, number: int) -> tuple[int, Decimal] | None:
+        """The origin and the unit, in microseconds, of whole numbers with as many digits."""
+        if self._form in _UNITS:
+            return self._origin, _UNITS[self._form]
+        if "%" in self._form or self._form == "excel" or len(str(number)) in _COMPACT_DIGITS:
+            return None
+        return next(((0, it) for it in _MICROS_IN.values() if int(number * it) in _EPOCHS), None)
+
     def _instant(self, time: datetime) -> datetime:
         return time.astimezone(UTC) if time.tzinfo else self._localize(time)
 
@@ -117,9 +128,8 @@ class TimeColumn:
             return from_micros(self._origin + int(number * _UNITS[self._form]))
         if compact := _COMPACT.fullmatch(cell):
             return datetime.fromisoformat(f"{compact[1]}T{compact[2] or '00'}")
-        # From 1973 to 5138 the units don't overlap, so size alone tells them apart.
         for per_unit in _MICROS_IN.values():
-            if 10**14 <= (micros := int(number * per_unit)) < 10**17:
+            if (micros := int(number * per_unit)) in _EPOCHS:
                 return from_micros(micros)
         raise _Unclear(
             "its unit is unclear; pass --time-format with a unit and an origin, such as "

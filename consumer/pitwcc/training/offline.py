@@ -1,64 +1,110 @@
-"""Feature rows with no servers, from the forest that the consumer uses."""
+"""Feature rows with no servers: by whole columns where that pays, or else from the forest."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 
 from pitwcc.core.flat import Label
 from pitwcc.core.forest import Forest
 from pitwcc.core.outcomes import Applied, Rejected, Verdict
-from pitwcc.core.records import Features
-from pitwcc.files.records import Records, Source, read_records
+from pitwcc.core.records import Features, Record
+from pitwcc.files.faults import BadRows, Places
+from pitwcc.files.layout import Layout, Rows
+from pitwcc.files.records import Findings, Records, Source, read_records
 from pitwcc.files.tracking import Track, untracked
 from pitwcc.mapping.faults import BadRow, note
 from pitwcc.settings import Settings
+from pitwcc.training.choosing import obstacle_to_columns, reads_by_columns
 from pitwcc.training.summary import Summary, idle_settings
 
 
 class Offline:
-    """One run. Its `summary` is whole once the last result has been taken."""
+    """One run. Its `summary` is whole once the last row has been taken."""
 
     def __init__(
         self,
         settings: Settings,
-        *,
-        labelled: bool,
+        layout: Layout,
         warn: Callable[[str], None] = note,
         track: Track = untracked,
     ) -> None:
         self.summary = Summary()
-        self._policy, self._limits = settings.policy(), settings.limits()
+        self.policy, self.limits, self.layout = settings.policy(), settings.limits(), layout
+        self.warn = warn
         self._ignored = settings.ignored_things
-        self._labelled = labelled
-        self._warn = warn
         self._track = track
 
-    def of_files(self, sources: Sequence[Source]) -> Iterator[Features | Label]:
-        with read_records(sources, self._limits, self._track) as records:
-            yield from self.of_records(records)
+    def of_files(
+        self, sources: Sequence[Source], hold: bool = False
+    ) -> AbstractContextManager[Rows]:
+        """With `hold`, no row is given before it is sure that all will be."""
+        if reads_by_columns(sources) and not obstacle_to_columns(sources, self.policy, self.limits):
+            return self._by_columns(sources)
+        return self.of_records(read_records(sources, self.limits, self._track), hold)
 
-    def of_records(self, records: Records) -> Iterator[Features | Label]:
+    @contextmanager
+    def of_records(
+        self, reading: AbstractContextManager[Records], hold: bool = False
+    ) -> Iterator[Rows]:
+        with reading as records, self.layout.rows(self._results(records), hold) as rows:
+            yield rows
+
+    def warn_at_start(self, flags_not_due: int, records: Iterable[Record]) -> None:
+        if self.layout.flat and flags_not_due:
+            self.warn(
+                f"Frauds with the label false, because their flags are still in the future: "
+                f"{flags_not_due:,}. Train only on events older than --flag-delay."
+            )
+        for warning in idle_settings(records, self.policy, ignored_as_listed=self._ignored):
+            self.warn(warning)
+
+    def _results(self, records: Records) -> Iterator[Features | Label]:
         """A row for each new event. What would be a dead letter is a bad row, settled at last."""
-        self._warn_at_start(records)
-        forest, bad_rows = Forest(self._policy, self._limits), records.bad_rows()
+        self.warn_at_start(records.flags_not_due, records)
+        forest, bad_rows = Forest(self.policy, self.limits), records.bad_rows()
         for line, record in self._track("computing", records.located(), len(records)):
             outcome = forest.apply(record)
             if isinstance(outcome, Applied):
                 if outcome.giant:
-                    self._warn(outcome.giant)
+                    self.warn(outcome.giant)
                 self.summary.add(outcome.features)
                 yield outcome.features
             elif isinstance(outcome, Verdict):
                 self.summary.flags += 1
-                if self._labelled:
+                if self.layout.flat:
                     yield Label(outcome.sequence, outcome.event_is_flagged, outcome.event_judged_at)
             elif isinstance(outcome, Rejected):
                 bad_rows.add(line, BadRow(outcome.detail))
         bad_rows.settle()
 
-    def _warn_at_start(self, records: Records) -> None:
-        if self._labelled and records.flags_not_due:
-            self._warn(
-                f"Frauds with the label false, because their flags are still in the future: "
-                f"{records.flags_not_due:,}. Train only on events older than --flag-delay."
-            )
-        for warning in idle_settings(records, self._policy, ignored_as_listed=self._ignored):
-            self._warn(warning)
+    @contextmanager
+    def _by_columns(self, sources: Sequence[Source]) -> Iterator[Rows]:
+        from pitwcc.columnar.computing import Computing
+        from pitwcc.columnar.log import Log, Names, concatenated
+        from pitwcc.columnar.reading.sources import read_logs, with_repeats_numbered
+        from pitwcc.columnar.witnesses import Witnesses
+
+        names, places = Names.of(sources), Places()
+        findings, witnesses = Findings(BadRows(places)), Witnesses(names, self.policy)
+        logs: list[Log] = []
+        for source, own in read_logs(sources, names, self.limits, places, findings, self._track):
+            start = len(logs)
+            for log in own:
+                witnesses.add(log.events)
+                logs.append(log)
+            if source.mapping and source.mapping.hashes_ids:
+                logs[start:] = [with_repeats_numbered(concatenated(logs[start:]))]
+        self.warn_at_start(findings.flags_not_due, witnesses)
+        done = Computing(logs, names, self.policy, self.limits, self._track)
+        if done.giant:
+            self.warn(done.giant)
+        bad_rows = BadRows(places)
+        for place, detail in done.refused:
+            bad_rows.add(place, BadRow(detail))
+        bad_rows.settle()
+        self.summary = Summary(
+            events=done.events,
+            flags=done.flags,
+            largest_component=done.largest_component,
+            null_diameters=done.null_diameters,
+        )
+        yield done.rows(self.layout)

@@ -12,7 +12,7 @@ from pitwcc.errors import UsageError
 from pitwcc.files.frames import as_frame, frame_kind, read_frame
 from pitwcc.files.layout import Layout
 from pitwcc.files.mapping_file import with_files
-from pitwcc.files.records import Source, order_records, read_records
+from pitwcc.files.records import Source, order_records
 from pitwcc.mapping.numbers import DecimalMark
 from pitwcc.mapping.shorthand import from_flags
 from pitwcc.mapping.spec import Spelling, find_zone
@@ -65,7 +65,7 @@ def compute_features(
     Settings left at None come from the environment or `pitwcc.toml`, as the consumer's do.
     Raises `PitwccError` for bad rows, unless `skip_bad_rows` is set.
     """
-    from pitwcc.files.columnar import arrow_table
+    from pitwcc.files.arrow_rows import arrow_table
 
     settings = load_settings(
         exact_limit=exact_limit,
@@ -76,7 +76,7 @@ def compute_features(
         history=history,
         history_sums=history_sums,
     )
-    offline, limits = Offline(settings, labelled=flat, warn=warnings.warn), settings.limits()
+    offline = Offline(settings, Layout(history=bool(settings.history), flat=flat), warnings.warn)
     if not isinstance(things or {}, Mapping) or not isinstance(links or {}, Mapping):
         raise UsageError("things and links are dicts, such as things={'Card': 'card_number'}.")
     if not isinstance(flag_delay, timedelta | None) or (flag_delay and flag_delay.days < 0):
@@ -91,7 +91,7 @@ def compute_features(
             raise UsageError("mapping says how rows are read. Move the other arguments into it.")
         sources = _with_tables(settings.sources(Path(mapping)), data, Path(mapping))
         sources = [replace(it, skip_bad_rows=skip_bad_rows or it.skip_bad_rows) for it in sources]
-        reading = read_records(sources, limits)
+        laid_out = offline.of_files(sources)
     elif frame_kind(data):
         if time in (None, "") or not (things or attributes):
             raise UsageError("A table needs time='COLUMN' and things={'LABEL': 'COLUMN'}.")
@@ -116,7 +116,7 @@ def compute_features(
             spelling=Spelling(time_format, find_zone(timezone), decimal_mark),
             table=read_frame(data),
         )
-        reading = read_records([source.summing(settings.history_sums)], limits)
+        laid_out = offline.of_files([source.summing(settings.history_sums)])
     elif isinstance(data, str | bytes | Mapping) or not isinstance(data, Iterable):
         raise UsageError(
             f"data is a {type(data).__name__}. Give a pandas, Polars or Arrow table, or events; "
@@ -125,10 +125,11 @@ def compute_features(
     elif any(columns):
         raise UsageError("Events have no columns to map. Leave out the mapping, or give a table.")
     else:
-        reading = order_records(data, limits, keep_order, skip_bad_rows)
+        laid_out = offline.of_records(
+            order_records(data, settings.limits(), keep_order, skip_bad_rows)
+        )
 
-    layout = Layout(history=bool(settings.history), flat=flat)
-    with reading as records, layout.rows(offline.of_records(records)) as rows:
+    with laid_out as rows:
         return as_frame(arrow_table(rows), kind)
 
 

@@ -1,14 +1,16 @@
 """Parquet files, and Arrow tables in memory."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pitwcc.errors import PitwccError, needs_extra
 from pitwcc.files.faults import unreadable
 from pitwcc.files.formats import bounds
 from pitwcc.files.formats.blob import CHUNK_BYTES, Blob
-from pitwcc.mapping.table import Table, table_of_values
-from pitwcc.mapping.values import Rounded, Unreadable
+from pitwcc.mapping.table import Block, Table, table_of_values
+from pitwcc.mapping.values import Cell, Rounded, Unreadable, as_cell
 
 with needs_extra("files", "Parquet"):
     import pyarrow as pa
@@ -16,6 +18,7 @@ with needs_extra("files", "Parquet"):
     import pyarrow.parquet as pq
 
 _BATCH_ROWS = 8192
+BLOCK_ROWS = 1 << 16
 _BATCH_BYTES = 32 << 20
 _VALUE_BYTES = 32
 _TEXT_TYPES = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
@@ -32,14 +35,14 @@ def read_parquet(blob: Blob) -> Table:
             **options,
         )
 
-    def batches() -> Iterator[Any]:
+    def batches(most_rows: int) -> Iterator[Any]:
         with unreadable(blob.name, "Parquet"), opened() as file:
             texts = [each.name for each in file.schema_arrow if each.type in _TEXT_TYPES]
             with opened(metadata=file.metadata, read_dictionary=texts) as probe:
                 for group in range(file.num_row_groups):
                     size = _row_bytes(blob.name, file.metadata.row_group(group))
                     size += _longest_repeated(probe, group, texts)
-                    rows = max(1, min(_BATCH_ROWS, _BATCH_BYTES // size))
+                    rows = max(1, min(most_rows, _BATCH_BYTES // size))
                     yield from file.iter_batches(rows, [group], use_threads=False)
 
     with unreadable(blob.name, "Parquet"), opened() as file:
@@ -47,7 +50,8 @@ def read_parquet(blob: Blob) -> Table:
 
 
 def read_arrow(name: str, table: Any) -> Table:
-    return _read_batches(name, table.schema, lambda: pa.table(table).to_batches(_BATCH_ROWS))
+    read = _read_batches(name, table.schema, lambda rows: pa.table(table).to_batches(rows))
+    return replace(read, rows=table.num_rows)
 
 
 def _row_bytes(name: str, group: Any) -> int:
@@ -72,14 +76,36 @@ def _longest_repeated(probe: Any, group: int, texts: list[str]) -> int:
     return sum(pc.max(pc.binary_length(each)).as_py() or 0 for each in words)
 
 
-def _read_batches(name: str, schema: Any, batches: Callable[[], Iterable[Any]]) -> Table:
+def _read_batches(name: str, schema: Any, batches: Callable[[int], Iterable[Any]]) -> Table:
     def rows() -> Iterator[tuple[object, ...]]:
         with unreadable(name, "a table"):
-            for batch in batches():
-                columns = pa.Table.from_batches([batch]).flatten().columns
-                yield from zip(*map(_values, columns), strict=True)
+            for batch in batches(_BATCH_ROWS):
+                yield from zip(*map(_values, _flattened(batch)), strict=True)
 
-    return table_of_values(name, schema.empty_table().flatten().column_names, rows)
+    def cells(arrays: list[Any], column: int, indices: Any) -> list[Cell]:
+        with unreadable(name, "a table"):
+            try:
+                return list(map(as_cell, _values(arrays[column].take(indices))))
+            except pa.ArrowNotImplementedError:
+                values = _values(arrays[column])
+                return [as_cell(values[at]) for at in indices]
+
+    def blocks() -> Iterator[Block]:
+        from pitwcc.files.formats.blocks import filled_rows
+
+        done = 0
+        with unreadable(name, "a table"):
+            for batch in filter(len, batches(BLOCK_ROWS)):
+                arrays = [column.chunk(0) for column in _flattened(batch)]
+                yield filled_rows(done, len(batch), arrays, partial(cells, arrays))
+                done += len(batch)
+
+    table = table_of_values(name, schema.empty_table().flatten().column_names, rows)
+    return replace(table, blocks=blocks)
+
+
+def _flattened(batch: Any) -> Any:
+    return pa.Table.from_batches([batch]).flatten().columns
 
 
 def _values(column: Any) -> list[Any]:

@@ -4,15 +4,16 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 from pitwcc.errors import UsageError
 from pitwcc.files.formats import bounds
-from pitwcc.files.formats.grid import SAMPLE_ROWS, matches, sample_of, table_of_grid
+from pitwcc.files.formats.grid import SAMPLE_ROWS, heading_of, matches, sample_of
 from pitwcc.files.formats.quoting import RowSplitter
 from pitwcc.files.formats.text import Line, TextFile
 from pitwcc.files.options import ReadOptions
-from pitwcc.mapping.table import Entry, Table
+from pitwcc.mapping.table import Block, Entry, Table
 
 _SEPARATORS = "\t,;|"
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -35,9 +36,15 @@ def read_delimited(text: TextFile, options: ReadOptions, expected: Sequence[str]
         raise UsageError(f"--separator {separator!r}: give one character, or the word tab.")
 
     def grid() -> Iterator[Entry]:
-        return islice(RowSplitter(text, separator).rows(), 1 if hint else 0, None)
+        return islice(RowSplitter(text, separator).rows(), bool(hint), None)
 
-    return table_of_grid(text.name, grid, options.header, expected)
+    def blocks() -> Iterator[Block]:
+        from pitwcc.files.formats.skimming import Skimmer
+
+        return Skimmer(text, separator, heading).blocks(skip=bool(hint))
+
+    heading = heading_of(text.name, grid(), options.header, expected, ragged=False)
+    return replace(heading.table(grid), blocks=blocks)
 
 
 def is_separator(text: str) -> bool:

@@ -1,6 +1,7 @@
 """Finds the header in a grid of cells, as CSV files and sheets are."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
@@ -21,16 +22,44 @@ class Sample(NamedTuple):
     first_fault: tuple[int, BadRow] | None
 
 
-def table_of_grid(
-    name: str,
-    grid: Callable[[], Iterator[Entry]],
-    has_header: bool,
-    expected: Sequence[str],
-    *,
-    ragged: bool = False,
-) -> Table:
-    """From rows among which the header must be found. `ragged` ones may end early."""
-    sample, fault = sample_of(grid())
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """A grid's header, on line `start`, or made up if that is 0. `ragged` rows may end early."""
+
+    name: str
+    start: int
+    header: list[Cell]
+    mapped: list[int]
+    ragged: bool
+
+    def table(self, grid: Callable[[], Iterator[Entry]]) -> Table:
+        columns = [str(cell or "") for cell in self.header]
+        return Table(self.name, columns, lambda: self.entries(grid(), self.later_headers()))
+
+    def later_headers(self) -> LaterHeaders:
+        return LaterHeaders(self.name, self.header, self.mapped, self.ragged)
+
+    def entries(self, grid: Iterable[Entry], later: LaterHeaders) -> Iterator[Entry]:
+        start, mapped, width = self.start, self.mapped, len(self.header)
+        needed = 0 if self.ragged else max(i for i, cell in enumerate(self.header, 1) if cell)
+        rows = ((line, cells) for line, cells in grid if line > start)
+        for line, cells in later.follow(rows) if start else rows:
+            if isinstance(cells, BadRow):
+                yield line, cells
+            elif not any(cells) and all(cells[i] is None for i in mapped if i < len(cells)):
+                continue  # such as a formula that was filled down beyond the data
+            elif len(cells) == width:
+                yield line, cells
+            elif len(cells) < needed or any(cells[width:]):
+                yield line, miscounted(len(cells), width)
+            else:
+                yield line, (cells + [None] * width)[:width]
+
+
+def heading_of(
+    name: str, grid: Iterable[Entry], has_header: bool, expected: Sequence[str], ragged: bool
+) -> Heading:
+    sample, fault = sample_of(grid)
     if not sample and not fault:
         raise NoRows(f"{name} has no rows. Check that it is the right file.")
     start, header = _find_header(sample, expected) if sample else (0, [])
@@ -45,27 +74,9 @@ def table_of_grid(
     for number, cell in enumerate(header, 1):
         if isinstance(cell, Unreadable):
             note(f"{name}: the name of column {number} can't be read, since {cell.cause}.")
-    width = len(header)
-    needed = 0 if ragged else max(i for i, cell in enumerate(header, 1) if cell)
     wanted = set(map(loosely, expected))
     mapped = [i for i, cell in enumerate(header) if cell and _loose(cell) in wanted]
-
-    def entries() -> Iterator[Entry]:
-        rows = ((line, cells) for line, cells in grid() if line > start)
-        later = LaterHeaders(name, header, mapped, ragged)
-        for line, cells in later.follow(rows) if start else rows:
-            if isinstance(cells, BadRow):
-                yield line, cells
-            elif not any(cells) and all(cells[i] is None for i in mapped if i < len(cells)):
-                continue  # such as a formula that was filled down beyond the data
-            elif len(cells) == width:
-                yield line, cells
-            elif len(cells) < needed or any(cells[width:]):
-                yield line, miscounted(len(cells), width)
-            else:
-                yield line, (cells + [None] * width)[:width]
-
-    return Table(name, [str(cell or "") for cell in header], entries)
+    return Heading(name, start, header, mapped, ragged)
 
 
 def sample_of(grid: Iterable[Entry]) -> Sample:

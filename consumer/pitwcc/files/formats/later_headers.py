@@ -25,28 +25,32 @@ class LaterHeaders:
         self._known = set(self._keys)
         self._words = {key for key in self._keys if any(map(str.isalpha, key))}
         self._mapped = mapped or [i for i, key in enumerate(self._keys) if key]
+        self.order: list[int] | None = None  # of the columns, while it is not the first header's
+
+    def is_told_by_digits(self) -> bool:
+        """Whether a row is no header if a cell starts with a digit, or has four in a row."""
+        return not any(map(_LIKE_DATA.match, self._keys))
 
     def follow(self, rows: Iterable[Entry]) -> Iterator[Entry]:
         """The rows without the headers, each in the order of the first header."""
-        order: list[int] | None = None
         previous: list[Cell] = []
         for line, cells in rows:
             if isinstance(cells, BadRow):
                 yield line, cells
                 continue
             if cells == self._header:
-                order = None
+                self.order = None
                 continue
             if not self._words.isdisjoint(keys := _keys(cells)):
                 if (found := self._order_of(keys)) is not None:
-                    order = None if found == list(range(len(found))) else found
+                    self.order = None if found == list(range(len(found))) else found
                     continue
                 if self._is_header(keys, previous):
                     yield line, self._other_header(line, keys)
-                    order = None
+                    self.order = None
                     continue
             previous = cells
-            yield line, cells if order is None else self._reordered(cells, order)
+            yield line, cells if self.order is None else self._reordered(cells, self.order)
 
     def _order_of(self, keys: list[str]) -> list[int] | None:
         """Where each of the first header's columns now is, if the names are the same."""

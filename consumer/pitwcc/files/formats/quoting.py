@@ -37,7 +37,7 @@ class RowSplitter:
         self._given_back: deque[Line] = deque()
         self._reread = 0
         self._width = 0  # of the last row
-        self._lines = iter(text.lines(separator, self._is_between_rows) if lines is None else lines)
+        self._lines = iter(text.lines(separator, self.is_between_rows) if lines is None else lines)
         self._reader = self._csv(iter(self._take, None))
         other = f"[^{re.escape(separator)}]*+"
         cell = rf' *+(?:"(?:[^"]++|"")*+"?+)?+{other}{re.escape(separator)}'
@@ -65,6 +65,9 @@ class RowSplitter:
                     yield number, cells
             self._taken.clear()
             self._size = 0
+
+    def is_between_rows(self) -> bool:
+        return not self._taken
 
     def _standard_row(self) -> list[str] | BadRow:
         try:
@@ -158,9 +161,6 @@ class RowSplitter:
         self._given_back.extendleft(reversed(self._taken[keep:]))
         del self._taken[keep:]
         self._size = 0
-
-    def _is_between_rows(self) -> bool:
-        return not self._taken
 
     def _raw(self) -> str:
         return "".join([line or "" for _, line in self._taken])

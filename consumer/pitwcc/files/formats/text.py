@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -57,19 +57,28 @@ class TextFile:
         return found
 
     def lines(
-        self, filler: str = "", may_skip: Callable[[], bool] = lambda: True
+        self,
+        filler: str = "",
+        may_skip: Callable[[], bool] = lambda: True,
+        blocks: Iterable[str | int | None] | None = None,
     ) -> Iterator[Line]:
-        """Runs of lines that hold only spaces and `filler` are passed over at once."""
+        """Runs of lines that hold only spaces and `filler` are passed over at once.
+
+        `blocks` stand in for the file's, and a number among them for so many lines.
+        """
         blanks = re.compile(f"[{_BLANK}{re.escape(filler)}]+")
         number = 1
-        for block in self._blocks():
+        for block in self.blocks() if blocks is None else blocks:
+            if isinstance(block, int):
+                number += block
+                continue
             if block is None:
                 yield number, None
                 number += 1
                 continue
             at = 0
             if block.isspace() and may_skip():
-                number += _count_lines(block, 0, len(block))
+                number += count_lines(block, 0, len(block))
                 continue
             while at < len(block):
                 if (
@@ -79,16 +88,16 @@ class TextFile:
                 ):
                     end = max(block.rfind(each, at, blank.end()) for each in "\r\n") + 1
                     if end:
-                        number, at = number + _count_lines(block, at, end), end
+                        number, at = number + count_lines(block, at, end), end
                         continue
                 line = _LINE.match(block, at)[0]  # type: ignore[index]
                 yield number, line if len(line) <= bounds.ROW_SIZE else None
                 number, at = number + 1, at + len(line)
 
-    def _blocks(self) -> Iterator[str | None]:
+    def blocks(self, size: int = CHUNK_BYTES >> 2) -> Iterator[str | None]:
         """Whole lines, many at a time. None stands for one that is too long to hold."""
         with self.open() as file:
-            while block := file.read(CHUNK_BYTES >> 2):
+            while block := file.read(size):
                 rest = file.readline(bounds.ROW_SIZE + 1)
                 if len(rest) <= bounds.ROW_SIZE:
                     block, rest = block + rest, ""
@@ -104,7 +113,7 @@ def open_text(blob: Blob, encoding: str | None) -> TextFile:
     return TextFile(blob, encoding_of(blob, encoding))
 
 
-def _count_lines(text: str, start: int, end: int) -> int:
+def count_lines(text: str, start: int, end: int) -> int:
     feeds = text.count("\n", start, end)
     if text.find("\r", start, end) < 0:
         return feeds

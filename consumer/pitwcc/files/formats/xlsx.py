@@ -14,7 +14,7 @@ from pitwcc.errors import UsageError, needs_extra
 from pitwcc.files.faults import unreadable
 from pitwcc.files.formats import bounds
 from pitwcc.files.formats.blob import Blob
-from pitwcc.files.formats.grid import matches, sample_of, table_of_grid
+from pitwcc.files.formats.grid import heading_of, matches, sample_of
 from pitwcc.files.options import ReadOptions
 from pitwcc.mapping.faults import BadRow, NoRows, note
 from pitwcc.mapping.table import Entry, Table
@@ -42,9 +42,8 @@ def open_xlsx(blob: Blob, options: ReadOptions, expected: Sequence[str]) -> Iter
         with unreadable(blob.name, _KIND), warnings.catch_warnings(action="ignore"):
             book = _Workbook(blob, parts, strings)
         title = _choose(blob.name, book, options.sheet, expected)
-        yield table_of_grid(
-            blob.name, lambda: book.grid(title), options.header, expected, ragged=True
-        )
+        heading = heading_of(blob.name, book.grid(title), options.header, expected, ragged=True)
+        yield heading.table(lambda: book.grid(title))
 
 
 def _choose(name: str, book: "_Workbook", wanted: str | None, expected: Sequence[str]) -> str:

@@ -37,19 +37,19 @@ _TYPES = {
 
 
 def write_parquet(rows: Rows, path: Path) -> None:
-    schema = _schema(rows)
+    schema = schema_of(rows.columns)
     with pq.ParquetWriter(path, schema) as writer:
-        for group in _groups(_batches(rows, schema)):
+        for group in _groups(rows.batches or _batches(rows, schema)):
             writer.write_table(pa.Table.from_batches(group))
 
 
 def arrow_table(rows: Rows) -> Any:
-    schema = _schema(rows)
-    return pa.Table.from_batches(_batches(rows, schema), schema)
+    schema = schema_of(rows.columns)
+    return pa.Table.from_batches(rows.batches or _batches(rows, schema), schema)
 
 
-def _schema(rows: Rows) -> Any:
-    return pa.schema([_field(name, hint) for name, hint in rows.columns.items()])
+def schema_of(columns: Mapping[str, Any]) -> Any:
+    return pa.schema([_field(name, hint) for name, hint in columns.items()])
 
 
 def _field(name: str, hint: Any) -> Any:

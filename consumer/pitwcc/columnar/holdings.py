@@ -1,0 +1,88 @@
+"""Who holds what, in numbers, and which holdings are set aside."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pitwcc.columnar.arrays import Array, Vector, encoded, offsets, vector
+from pitwcc.columnar.kernels.forest import earlier_holders
+from pitwcc.columnar.log import Names
+from pitwcc.core.policy import Policy
+
+_NO_LIMIT = 2**31 - 1
+
+
+class Things:
+    """Numbers the Things of some slots. One label at a time takes less memory."""
+
+    def __init__(self, ids: Array, labels: Vector, names: Names, policy: Policy) -> None:
+        self.of_slot = np.empty(len(labels), np.int32)
+        self._ids: list[Array] = []
+        self.count = 0
+        for label in range(len(names.labels)):
+            slots = labels == label
+            codes, distinct = encoded(ids if slots.all() else ids.filter(slots))
+            self.of_slot[slots] = codes + self.count
+            self._ids.append(distinct.cast(pa.large_string()))
+            self.count += len(distinct)
+        self.are_ignored = np.zeros(self.count, bool)
+        if policy.ignored_things and self.count:
+            ignored = pa.array([*map(_as_bytes, policy.ignored_things)], pa.large_binary())
+            as_bytes = self._all_ids().cast(pa.large_binary())
+            self.are_ignored = vector(pc.is_in(as_bytes, ignored))
+
+    def most_held(self, slot_thing: Vector, most: int) -> Iterator[tuple[int, str]]:
+        """At least so many, each after its count of these slots."""
+        counts = np.bincount(slot_thing)
+        chosen = np.flatnonzero(counts >= max(1, np.sort(counts)[-most:].min(initial=_NO_LIMIT)))
+        table = pa.table({"count": counts[chosen], "id": self._all_ids().take(chosen)})
+        top = table.take(
+            pc.select_k_unstable(table, most, [("count", "descending"), ("id", "descending")])
+        )
+        return zip(top["count"].to_pylist(), top["id"].to_pylist(), strict=True)
+
+    def _all_ids(self) -> Array:
+        return pa.chunked_array(self._ids, pa.large_string())
+
+
+class Slots(NamedTuple):
+    """A slot is one event holding one Thing. They are in the order of the log."""
+
+    thing: Vector
+    label: Vector
+    has_past: Vector
+    is_ignored: Vector
+    is_aside: Vector
+
+
+class Joins(NamedTuple):
+    """The slots that are not set aside, and where each event's start."""
+
+    starts: Vector
+    thing: Vector
+    label: Vector
+    things: int  # above all their numbers
+
+
+def slots_of(
+    thing: Vector, label: Vector, are_ignored: Vector, names: Names, policy: Policy
+) -> Slots:
+    """They must be all the slots of their Things."""
+    earlier, is_ignored = earlier_holders(thing, len(are_ignored)), are_ignored[thing]
+    limits = [min(policy.hub_limit_of((it,)) or _NO_LIMIT, _NO_LIMIT) for it in names.labels]
+    is_aside = is_ignored | (earlier >= np.array(limits, np.int32)[label])
+    return Slots(thing, label, earlier > 0, is_ignored, is_aside)
+
+
+def joins_of(starts: Vector, slots: Slots, things: int) -> Joins:
+    if not slots.is_aside.any():
+        return Joins(starts, slots.thing, slots.label, things)
+    joins = ~slots.is_aside
+    return Joins(offsets(joins)[starts], slots.thing[joins], slots.label[joins], things)
+
+
+def _as_bytes(text: str) -> bytes:
+    return text.encode(errors="surrogatepass")

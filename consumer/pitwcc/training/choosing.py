@@ -1,0 +1,53 @@
+"""When the columnar path is taken. The rows are the same either way."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from importlib import import_module
+
+from pitwcc.core.limits import Limits
+from pitwcc.core.policy import Policy
+from pitwcc.errors import PitwccError
+from pitwcc.files.options import Source
+from pitwcc.files.parts import parts_of
+from pitwcc.mapping.faults import noting
+
+# Below this, loading the libraries takes longer than the rows do.
+SMALL_BYTES = 150_000
+_BYTES_A_ROW = 30
+
+
+def reads_by_columns(sources: Sequence[Source]) -> bool:
+    if not all(source.mapping for source in sources) or sum(_sizes(sources)) < SMALL_BYTES:
+        return False
+    try:
+        for library in ("pyarrow", "numba"):
+            import_module(library)
+    except ImportError:
+        return False
+    return True
+
+
+def obstacle_to_columns(sources: Sequence[Source], policy: Policy, limits: Limits) -> str | None:
+    """What only the forest can do, record by record."""
+    from pitwcc.columnar.log import Names
+
+    if policy.matcher:
+        return "entity rules (--rules)"
+    if not all(source.mapping for source in sources):
+        return "records that have no mapping"
+    names = Names.of(sources)
+    if not names.ids_tell_labels:
+        return "a label that starts with another and a colon"
+    if max(len(names.labels), len(names.link_types)) > limits.max_labels:
+        return "more labels or link types than PITWCC_MAX_LABELS"
+    return None
+
+
+def _sizes(sources: Sequence[Source]) -> Iterator[int]:
+    for source in sources:
+        if source.table is not None:
+            yield _BYTES_A_ROW * (source.table.rows or 0)
+            continue
+        with suppress(PitwccError, OSError), noting(lambda _: None):  # reading will say it
+            for part in parts_of(source.paths):
+                yield part.path.stat().st_size if part.path.is_file() else SMALL_BYTES  # a pipe
