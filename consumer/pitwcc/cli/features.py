@@ -1,5 +1,7 @@
 """`pitwcc features`."""
 
+from typing import Annotated
+
 import typer
 
 from pitwcc.cli.mapping import with_sources
@@ -25,6 +27,13 @@ def features(
     settings: Settings,
     output: Out = None,
     flat: Flat = False,
+    spark: Annotated[
+        str | None,
+        typer.Option(
+            metavar="MASTER",
+            help="Compute on Spark, such as 'local[*]'. OUT is then a folder of Parquet parts.",
+        ),
+    ] = None,
 ) -> None:
     """Compute a file's feature rows, as the consumer would, with no servers."""
     from pitwcc.cli.feature_rows import put_rows
@@ -37,6 +46,14 @@ def features(
     layout = Layout(history=bool(settings.history), flat=flat)
     with showing_progress("features") as progress:
         offline = Offline(settings, layout, track=progress.track)
-        # A pipe can't take any row back, so none is printed until the last is known.
-        put_rows(offline.of_files(sources, hold=output is None), layout, output, progress)
+        if spark is None:
+            # A pipe can't take any row back, so none is printed until the last is known.
+            put_rows(offline.of_files(sources, hold=output is None), layout, output, progress)
+        elif output is None:
+            raise UsageError("--spark writes a folder of Parquet parts. Name it with -o.")
+        else:
+            from pitwcc.spark.command import write_parts
+
+            write_parts(offline, sources, spark, output)
+            say(f"Feature rows written to {output}: {offline.summary.events:,}.")
     say(str(offline.summary))

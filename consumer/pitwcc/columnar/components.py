@@ -17,6 +17,18 @@ from pitwcc.files.tracking import Track, untracked
 
 _MEMBERS_AT_ONCE = 1 << 18
 
+# Those of `Components.fields`, less the counts by label.
+FIELDS = {"as_of": pa.int64(), "component_span_seconds": pa.int64()}
+FIELDS |= dict.fromkeys(("component_velocity", "prior_max_velocity"), pa.float64())
+FIELDS |= dict.fromkeys(
+    (
+        *("component_size", "component_things", "component_diameter", "prior_components"),
+        *("prior_max_size", "prior_max_diameter", "new_things", "shared_things", "hub_things"),
+        *("flagged_events", "flagged_things", "distance_to_flagged"),
+    ),
+    pa.int32(),
+)
+
 
 class Components:
     """`after` says how many of the events come before each verdict."""

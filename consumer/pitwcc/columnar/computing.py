@@ -45,9 +45,10 @@ class Computing:
         self._columns = dict(zip(log.events.column_names, log.events.columns, strict=True))
         del log
         self._after = self._verdicts.after(self._taken("turn"), self._taken("place"))
-        things, self._starts, self._slots = self._holdings()
+        things, self._starts, slots = self._holdings()
+        self._slots = slots
         self._components = Components(
-            joins_of(self._starts, self._slots, things.count),
+            joins_of(self._starts, slots.thing, slots.label, slots.is_aside, things.count),
             vector(self._columns["time"])[self._order],
             self._verdicts,
             self._after,

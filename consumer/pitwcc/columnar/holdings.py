@@ -77,11 +77,10 @@ def slots_of(
     return Slots(thing, label, earlier > 0, is_ignored, is_aside)
 
 
-def joins_of(starts: Vector, slots: Slots, things: int) -> Joins:
-    if not slots.is_aside.any():
-        return Joins(starts, slots.thing, slots.label, things)
-    joins = ~slots.is_aside
-    return Joins(offsets(joins)[starts], slots.thing[joins], slots.label[joins], things)
+def joins_of(starts: Vector, thing: Vector, label: Vector, is_aside: Vector, things: int) -> Joins:
+    if not is_aside.any():
+        return Joins(starts, thing, label, things)
+    return Joins(offsets(~is_aside)[starts], thing[~is_aside], label[~is_aside], things)
 
 
 def _as_bytes(text: str) -> bytes:

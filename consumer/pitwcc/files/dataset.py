@@ -20,6 +20,26 @@ from pitwcc.mapping.table import Block, Entry, NoColumn, Objects, Table
 from pitwcc.mapping.values import Cell
 
 
+class Absences:
+    """Mapped columns that some of the files lack."""
+
+    def __init__(self) -> None:
+        self._files: dict[Column, tuple[str, int]] = {}  # the first, and how many
+
+    def add(self, column: Column, name: str, count: int = 1) -> None:
+        first, before = self._files.get(column, (name, 0))
+        self._files[column] = first, before + count
+
+    def join(self, later: Self) -> None:
+        for column, files in later._files.items():
+            self.add(column, *files)
+
+    def note(self) -> None:
+        for column, (name, count) in self._files.items():
+            others = f" and {count - 1:,} more files" if count > 1 else ""
+            note(f"There is no column {column!r} in {name}{others}, so it counts as missing.")
+
+
 class Dataset:
     """It can be read again, even in the middle of a reading. Few files are open at a time."""
 
@@ -57,10 +77,21 @@ class Dataset:
                 raise Damaged(error.name, error.kind) from None
             raise
 
-    def contents(self) -> Iterator[tuple[int, Table | Objects]]:
-        """Each file that is not empty, after the place that its lines count from."""
-        is_empty = True
-        for start, part in self._parts.items():
+    @property
+    def starts(self) -> list[int]:
+        """The place that each file's lines count from."""
+        return list(self._parts)
+
+    def has_only_files(self) -> bool:
+        """A path that does not exist is left for reading to refuse."""
+        paths = (part.path for part in self._parts.values())
+        return all(str(it) != "-" and (it.is_file() or not it.exists()) for it in paths)
+
+    def contents(self, among: Sequence[int] | None = None) -> Iterator[tuple[int, Table | Objects]]:
+        """Each file that is not empty, after its start. `among` chooses some by theirs."""
+        is_empty = among is None
+        for start in self._parts if among is None else among:
+            part = self._parts[start]
             try:
                 with self._open(part) as content:
                     self._places.count_in(start, content.unit)
@@ -70,12 +101,12 @@ class Dataset:
                 if part.is_alone:
                     raise
         if is_empty:
-            raise self._all_empty()
+            raise self.all_empty()
 
-    def tables(self) -> Iterator[tuple[int, Table]]:
+    def tables(self, among: Sequence[int] | None = None) -> Iterator[tuple[int, Table]]:
         """With the columns that their folders give."""
-        is_empty = True
-        for start, content in self.contents():
+        is_empty = among is None
+        for start, content in self.contents(among):
             part = self._parts[start]
             try:
                 table = content.as_table() if isinstance(content, Objects) else content
@@ -86,22 +117,21 @@ class Dataset:
             is_empty = False
             yield start, self._with_folders(table, part)
         if is_empty:
-            raise self._all_empty()
+            raise self.all_empty()
 
     def rows(self, mapping: ColumnMapping) -> Iterator[Entry]:
         """As the mapper takes them, each after its place."""
-        for start, table, projection in self.projected(mapping):
+        for start, table, projection in self.projected(mapping, absences := Absences()):
             for line, row in projection.rows(table.entries()):
                 yield start + line, row
+        absences.note()
 
-    def projected(self, mapping: ColumnMapping) -> Iterator[tuple[int, Table, Projection]]:
-        absent: dict[Column, list[str]] = {}
-        for start, table in self.tables():
-            lacking = partial(self._allow_absence, mapping, table, absent)
+    def projected(
+        self, mapping: ColumnMapping, absences: Absences, among: Sequence[int] | None = None
+    ) -> Iterator[tuple[int, Table, Projection]]:
+        for start, table in self.tables(among):
+            lacking = partial(self._allow_absence, mapping, table, absences)
             yield start, table, Projection(table, mapping, lacking)
-        for column, names in absent.items():
-            others = f" and {len(names) - 1:,} more files" if names[1:] else ""
-            note(f"There is no column {column!r} in {names[0]}{others}, so it counts as missing.")
 
     def as_table(self) -> Table:
         """Of several files, it has those of the expected columns that any of them has."""
@@ -113,14 +143,14 @@ class Dataset:
         rows = partial(self.rows, mapping)
         return Table(self.source.name, found, rows, where=self._places.in_source)
 
-    def _all_empty(self) -> NoRows:
+    def all_empty(self) -> NoRows:
         return NoRows(f"The files in {self.source.name} are empty. Check the path.")
 
     def _allow_absence(
         self,
         mapping: ColumnMapping,
         table: Table,
-        absent: dict[Column, list[str]],
+        absences: Absences,
         column: Column,
         error: NoColumn,
     ) -> None:
@@ -128,7 +158,7 @@ class Dataset:
         is_needed = column in (*mapping.time, *mapping.id, *mapping.flags)
         if is_needed or len(self._parts) == 1 or not self._is_anywhere(column):
             raise UsageError(error.unlisted) if mapping.key else error
-        absent.setdefault(column, []).append(table.name)
+        absences.add(column, table.name)
 
     def _is_anywhere(self, column: Column) -> bool:
         for _, table in () if column in self._somewhere else self.tables():

@@ -10,7 +10,7 @@ from pitwcc.core.limits import brief
 from pitwcc.errors import PitwccError
 from pitwcc.mapping.faults import BadRow, note
 
-_SHOWN = 5
+SHOWN = 5
 _LINES = 2**40
 
 
@@ -63,7 +63,16 @@ class BadRows:
         self._counts[source] += 1
         first = self._first.setdefault(source, [])
         insort(first, (place, fault.at(self._places.in_source(place))))
-        del first[_SHOWN:]
+        del first[SHOWN:]
+
+    def add_unseen(self, place: int, count: int) -> None:
+        """More of that place's source, which come after the first few."""
+        origin = self._places.origin(place)
+        self._counts[origin.source, origin.skip_bad_rows] += count
+
+    @property
+    def refuse(self) -> bool:
+        return not all(skip for _, skip in self._counts)
 
     def settle(self) -> None:
         """Refuse the data if it had bad rows or, when they are to be skipped, report them."""
@@ -72,8 +81,8 @@ class BadRows:
             count = self._counts[name, skip]
             rows = f"{count:,} bad row{'s' if count > 1 else ''}"
             listed = "".join(f"\n  {text}" for _, text in self._first[name, skip])
-            if count > _SHOWN:
-                listed += f"\n  and {count - _SHOWN:,} more"
+            if count > SHOWN:
+                listed += f"\n  and {count - SHOWN:,} more"
             if skip:
                 note(f"Skipped {rows} of {name}:{listed}")
             else:

@@ -22,7 +22,7 @@ from pitwcc.files.tracking import Track, untracked
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _PLAIN_NUMBER = re.compile(r" *[+-](\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_ENDINGS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
+ENDINGS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
 _NESTED = Layout()
 
 
@@ -108,7 +108,7 @@ def _removed_afterwards(path: Path) -> Iterator[None]:
         raise SystemExit(128 + number)  # a container's first process survives its own signal
 
     may_handle = threading.current_thread() is threading.main_thread()
-    fatal = [each for each in _ENDINGS if may_handle and signal.getsignal(each) == signal.SIG_DFL]
+    fatal = [each for each in ENDINGS if may_handle and signal.getsignal(each) == signal.SIG_DFL]
     for each in fatal:
         signal.signal(each, end)
     try:

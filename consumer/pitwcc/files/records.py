@@ -22,7 +22,15 @@ from pitwcc.mapping.spec import ColumnMapping
 from pitwcc.mapping.table import Objects
 from pitwcc.mapping.tally import Tally
 
-__all__ = ["Findings", "ReadOptions", "Records", "Source", "order_records", "read_records"]
+__all__ = [
+    "Findings",
+    "ReadOptions",
+    "Records",
+    "Source",
+    "name_of",
+    "order_records",
+    "read_records",
+]
 
 T = TypeVar("T")
 
@@ -34,8 +42,7 @@ def read_records(
     sources: Sequence[Source], limits: Limits, track: Track = untracked
 ) -> Iterator[Records]:
     """Merged by time. Raises `PitwccError` if any row is bad, unless its source skips those."""
-    name = " and ".join(dict.fromkeys(source.name for source in sources))
-    with closing(Records(name)) as records:
+    with closing(Records(name_of(sources))) as records:
         with noting_once(), ExitStack() as stack:
             reading = _Reading(records, limits, track)
             # Every source's files are found before the first is read.
@@ -63,6 +70,10 @@ def order_records(
         reading.add_records(enumerate(given, start + 1), as_record, keep_order)
         reading.finish()
         yield records
+
+
+def name_of(sources: Sequence[Source]) -> str:
+    return " and ".join(dict.fromkeys(source.name for source in sources))
 
 
 class Findings:

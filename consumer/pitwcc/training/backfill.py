@@ -11,7 +11,7 @@ from pitwcc.core.policy import Policy
 from pitwcc.core.records import Flag, Record
 from pitwcc.core.times import to_micros
 from pitwcc.errors import PitwccError
-from pitwcc.files.records import Source, read_records
+from pitwcc.files.records import Source
 from pitwcc.files.tracking import Track, untracked
 from pitwcc.graph import checkpoint as checkpoints
 from pitwcc.graph.checkpoint import Checkpoint
@@ -24,6 +24,7 @@ from pitwcc.graph.stored import null_diameters
 from pitwcc.graph.writer import GraphWriter, Plan
 from pitwcc.mapping.faults import BadRow, note
 from pitwcc.settings import Settings
+from pitwcc.training.reading import records_of
 from pitwcc.training.summary import Summary, idle_settings
 
 BATCH_SIZE = 2_000
@@ -51,7 +52,7 @@ def backfill_files(
                 "`pitwcc backfill --from-graph` adopts events that are there."
             )
         missing_schema(graph)  # an index in the way is named before a long file is read
-        with read_records(sources, settings.limits(), track) as records:
+        with records_of(sources, settings.limits(), track) as records:
             for warning in idle_settings(
                 records, policy, ignored_as_listed=settings.ignored_things
             ):

@@ -17,30 +17,41 @@ _BYTES_A_ROW = 30
 
 
 def reads_by_columns(sources: Sequence[Source]) -> bool:
-    if not all(source.mapping for source in sources) or sum(_sizes(sources)) < SMALL_BYTES:
-        return False
+    is_large = sum(_sizes(sources)) >= SMALL_BYTES
+    return is_large and _has("numpy", "pyarrow") and not _obstacle_to_reading(sources)
+
+
+def computes_by_columns(sources: Sequence[Source], policy: Policy, limits: Limits) -> bool:
+    return reads_by_columns(sources) and not obstacle(sources, policy, limits) and _has("numba")
+
+
+def obstacle(sources: Sequence[Source], policy: Policy, limits: Limits) -> str | None:
+    """What only the forest can take, record by record."""
+    from pitwcc.columnar.log import Names
+
+    names = Names.of(sources)
+    if policy.matcher:
+        return "entity rules"
+    if max(len(names.labels), len(names.link_types)) > limits.max_labels:
+        return "more labels or link types than PITWCC_MAX_LABELS"
+    return _obstacle_to_reading(sources)
+
+
+def _obstacle_to_reading(sources: Sequence[Source]) -> str | None:
+    from pitwcc.columnar.log import Names
+
+    if not all(source.mapping for source in sources):
+        return "records with no mapping"
+    return None if Names.of(sources).ids_tell_labels else "labels such as A and A:b together"
+
+
+def _has(*libraries: str) -> bool:
     try:
-        for library in ("pyarrow", "numba"):
+        for library in libraries:
             import_module(library)
     except ImportError:
         return False
     return True
-
-
-def obstacle_to_columns(sources: Sequence[Source], policy: Policy, limits: Limits) -> str | None:
-    """What only the forest can do, record by record."""
-    from pitwcc.columnar.log import Names
-
-    if policy.matcher:
-        return "entity rules (--rules)"
-    if not all(source.mapping for source in sources):
-        return "records that have no mapping"
-    names = Names.of(sources)
-    if not names.ids_tell_labels:
-        return "a label that starts with another and a colon"
-    if max(len(names.labels), len(names.link_types)) > limits.max_labels:
-        return "more labels or link types than PITWCC_MAX_LABELS"
-    return None
 
 
 def _sizes(sources: Sequence[Source]) -> Iterator[int]:

@@ -9,11 +9,12 @@ from pitwcc.core.outcomes import Applied, Rejected, Verdict
 from pitwcc.core.records import Features, Record
 from pitwcc.files.faults import BadRows, Places
 from pitwcc.files.layout import Layout, Rows
-from pitwcc.files.records import Findings, Records, Source, read_records
+from pitwcc.files.records import Findings, Records, Source
 from pitwcc.files.tracking import Track, untracked
 from pitwcc.mapping.faults import BadRow, note
 from pitwcc.settings import Settings
-from pitwcc.training.choosing import obstacle_to_columns, reads_by_columns
+from pitwcc.training.choosing import computes_by_columns
+from pitwcc.training.reading import records_of
 from pitwcc.training.summary import Summary, idle_settings
 
 
@@ -37,9 +38,9 @@ class Offline:
         self, sources: Sequence[Source], hold: bool = False
     ) -> AbstractContextManager[Rows]:
         """With `hold`, no row is given before it is sure that all will be."""
-        if reads_by_columns(sources) and not obstacle_to_columns(sources, self.policy, self.limits):
+        if computes_by_columns(sources, self.policy, self.limits):
             return self._by_columns(sources)
-        return self.of_records(read_records(sources, self.limits, self._track), hold)
+        return self.of_records(records_of(sources, self.limits, self._track), hold)
 
     @contextmanager
     def of_records(
@@ -86,12 +87,12 @@ class Offline:
         names, places = Names.of(sources), Places()
         findings, witnesses = Findings(BadRows(places)), Witnesses(names, self.policy)
         logs: list[Log] = []
-        for source, own in read_logs(sources, names, self.limits, places, findings, self._track):
+        for mapping, own in read_logs(sources, names, self.limits, places, findings, self._track):
             start = len(logs)
             for log in own:
                 witnesses.add(log.events)
                 logs.append(log)
-            if source.mapping and source.mapping.hashes_ids:
+            if mapping.hashes_ids:
                 logs[start:] = [with_repeats_numbered(concatenated(logs[start:]))]
         self.warn_at_start(findings.flags_not_due, witnesses)
         done = Computing(logs, names, self.policy, self.limits, self._track)

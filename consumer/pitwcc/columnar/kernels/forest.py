@@ -107,6 +107,22 @@ def absorbed_by(successor: Vector, head: int) -> Vector:
     return inside
 
 
+@kernel
+def roots(ends: Vector, other_ends: Vector, vertices: int) -> Vector:
+    """For each vertex, one that stands for its component."""
+    up, size = np.arange(vertices).astype(np.int32), np.ones(vertices, np.int32)
+    for edge in range(len(ends)):
+        small, large = _root(up, ends[edge]), _root(up, other_ends[edge])
+        if size[small] > size[large]:
+            small, large = large, small
+        if small != large:
+            up[small] = large
+            size[large] += size[small]
+    for vertex in range(vertices):
+        up[vertex] = _root(up, vertex)
+    return up
+
+
 @step
 def _root(up: Vector, event: int) -> int:
     while up[event] != event:

@@ -13,13 +13,14 @@ from pitwcc.columnar.arrays import Vector, encoded, vector
 from pitwcc.columnar.log import Log, Names
 from pitwcc.columnar.reading.mapper import BlockMapper
 from pitwcc.core.limits import Limits
-from pitwcc.files.dataset import Dataset
+from pitwcc.files.dataset import Absences, Dataset
 from pitwcc.files.faults import Places
 from pitwcc.files.formats.blocks import blocks_of
 from pitwcc.files.options import Source
 from pitwcc.files.records import Findings
 from pitwcc.files.tracking import Track
 from pitwcc.mapping.faults import BadRow, noting_once
+from pitwcc.mapping.spec import ColumnMapping
 from pitwcc.mapping.table import Block
 
 BEFORE_ALL_TIMES = -(2**63)
@@ -67,31 +68,33 @@ def read_logs(
     places: Places,
     findings: Findings,
     track: Track,
-) -> Iterator[tuple[Source, Iterator[Log]]]:
+) -> Iterator[tuple[ColumnMapping, Iterator[Log]]]:
     """Each source's, in the order of its lines. Hashed ids are not numbered yet."""
     now = datetime.now(UTC)
 
-    def logs(number: int, dataset: Dataset) -> Iterator[Log]:
-        source, mapping = dataset.source, dataset.source.mapping
-        assert mapping is not None
-        rows = partial(dataset.rows, mapping)
+    def logs(number: int, dataset: Dataset, mapping: ColumnMapping) -> Iterator[Log]:
+        source, rows = dataset.source, partial(dataset.rows, mapping)
         mapper = BlockMapper(mapping, source.spelling, limits, rows, places.in_source)
         reader = SourceReader(number, source, mapper, names, now, findings.bad_rows.add)
+        absences = Absences()
         blocks = (
             (start, projection.block(block))
-            for start, table, projection in dataset.projected(mapping)
+            for start, table, projection in dataset.projected(mapping, absences)
             for block in blocks_of(table)
         )
         with dataset.keeping_secrets():
             for start, block in track("reading", blocks, None, _rows_in):
                 yield reader.log(start, block)
+        absences.note()
         findings.add(source, mapper.tally)
 
     with noting_once(), ExitStack() as stack:
         # Every source's files are found before the first is read.
         datasets = [Dataset.of(source, places) for source in sources]
         for number, dataset in enumerate(map(stack.enter_context, datasets)):
-            yield dataset.source, logs(number, dataset)
+            mapping = dataset.source.mapping
+            assert mapping is not None
+            yield mapping, logs(number, dataset, mapping)
         findings.settle()
 
 
