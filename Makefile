@@ -6,7 +6,7 @@ SEED ?= 1
 WORKERS ?= 3
 PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-neo4j-5 test-registry test-debezium test-ingest browser lint chaos alerts bench constraints clean
+.PHONY: demo test test-neo4j-5 test-registry test-debezium test-ingest test-spark browser lint chaos alerts bench constraints clean
 
 demo: .venv/.local
 	$(BIN)/pitwcc demo $(ARGS)
@@ -25,6 +25,9 @@ test-debezium: .venv/.dev
 
 test-ingest: .venv/.dev
 	DATA="$(DATA)" $(BIN)/pytest --capture=no tests/ingest/file_against_topic.py $(ARGS)
+
+test-spark: .venv/.dev
+	$(BIN)/pytest tests/spark/many_cases.py $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

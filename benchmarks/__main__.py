@@ -20,8 +20,10 @@ from benchmarks import (
     rings,
     scale,
     soak,
+    spark,
     stages,
     throughput,
+    training_rows,
 )
 from benchmarks.public_data import read
 from benchmarks.report import Report
@@ -58,6 +60,10 @@ ON_OWN_NEO4J = {
 }
 WITHOUT_SERVERS = {
     "offline": lambda report, size, data: offline.run(report, size),
+    "columns": training_rows.against_the_release,
+    "snap": training_rows.against_snap,
+    "large": training_rows.as_files_grow,
+    "spark": spark.run,
     "cycles": lambda report, size, data: cycles.run(report, size),
     "pairs": lambda report, size, data: pairs.run(report, size),
     "entities": entities.run,

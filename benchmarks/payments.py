@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -18,8 +19,8 @@ _YEAR = 365 * 86_400 * 10**6
 
 
 def payments(count, giant=False, seed=1):
-    """Two in five are by a customer who came before. The more share a device, the larger the
-    components: one in twenty leaves them small, and every other one makes a giant."""
+    """Two in five are by a customer who may have come before, and one in twenty on another's
+    device. With `giant`, devices are drawn by Zipf's law, and over 90% are in one component."""
     rng, numbers = np.random.default_rng(seed), np.arange(count)
 
     def mostly(own, share):
@@ -52,8 +53,9 @@ def final_components(table):
     return connected_components(graph, directed=False)[1]
 
 
-def check_sizes(components, sizes):
+def check_sizes(components, rows):
     """A component's last event has seen all of it."""
+    sizes = pq.read_table(rows, columns=["component_size"]).column(0).to_numpy()
     last = np.zeros(components.max() + 1, np.int64)
     np.maximum.at(last, components, np.arange(len(components)))
     assert np.array_equal(sizes[last], np.bincount(components)), "the component sizes are wrong"

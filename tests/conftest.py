@@ -32,6 +32,7 @@ _LONGEST = (
     "tests/demo",
     "tests/kafka",
     "tests/release",
+    "tests/spark",
     "tests/stack",
 )
 

@@ -7,6 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+from benchmarks.costs import default_environment
 from benchmarks.public_data import LABELLED
 from benchmarks.workloads import HALF_LIVES
 from benchmarks.worth.labelled import Verdict, read_labelled
@@ -29,8 +30,7 @@ COMPONENT_COLUMNS = (
 
 def run(report, scale, data):
     """With the default settings, whatever the user's are."""
-    defaults = {name: v for name, v in os.environ.items() if not name.startswith("PITWCC_")}
-    with patch.dict(os.environ, defaults | {"PITWCC_CONFIG": os.devnull}, clear=True):
+    with patch.dict(os.environ, default_environment(), clear=True):
         for name, mapping in LABELLED.items():
             if data and (data / name).exists():
                 compare(report, Source(data / name, mapping), TARGETS[name])

@@ -51,21 +51,32 @@ def _features(file):
     return np.hstack([_of_graph(file, ends) for ends in edges_of(file)])
 
 
-def _of_graph(file, ends):
+def new_graph():
     from snapml import GraphFeaturePreprocessor
 
     graph = GraphFeaturePreprocessor()
     graph.set_params(PARAMETERS)
-    rows, vertices, found = file.rows, {}, {}
+    return graph
+
+
+def edges(file, ends):
+    """Each has its row's place, its two vertices, its time and its amount."""
+    rows, vertices, found = file.rows, {}, []
     for place, row in enumerate(rows):
         if all(end in row.values for end in ends):
             keys = [(file.labels[end], row.values[end]) for end in ends]
             pair = [vertices.setdefault(key, len(vertices)) for key in keys]
-            edge = [place, *pair, row.seconds - rows[0].seconds, row.amount]
-            # One edge a call: it inserts a whole batch before it describes any of it.
-            values = graph.transform(np.array([edge]))[0, len(edge) :]
-            found[place] = _without_raw_times(values, now=edge[3])
-    table = np.full((len(rows), max(map(len, found.values()), default=0)), np.nan)
+            found.append([place, *pair, row.seconds - rows[0].seconds, row.amount])
+    return np.array(found)
+
+
+def _of_graph(file, ends):
+    graph, found = new_graph(), {}
+    for edge in edges(file, ends):
+        # One edge a call: it inserts a whole batch before it describes any of it.
+        values = graph.transform(np.array([edge]))[0, len(edge) :]
+        found[int(edge[0])] = _without_raw_times(values, now=edge[3])
+    table = np.full((len(file.rows), max(map(len, found.values()), default=0)), np.nan)
     for place, values in found.items():
         table[place] = values
     return table

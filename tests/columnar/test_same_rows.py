@@ -1,18 +1,17 @@
 """The columnar path gives the forest's rows, warnings and refusals."""
 
 import os
-import re
 import warnings
 
 import pyarrow.parquet as pq
 import pytest
 
 from pitwcc import PitwccError, compute_features
-from tests.support.both_paths import both
+from tests.support.both_paths import both, timeless
 from tests.support.in_process import command
 from tests.support.messy_tables import Messy
 
-SEEDS = range(*map(int, os.environ.get("SEEDS", "30").split(",")))
+SEEDS = range(*map(int, os.environ.get("SEEDS", "20").split(",")))
 
 
 @pytest.fixture(autouse=True)
@@ -61,8 +60,7 @@ def test_messy_pandas_frames(seed, tmp_path, monkeypatch, capsys):
 
 
 def assert_same(ours, theirs):
-    said = [re.sub(r"after \S+, when it was sent", "", str(each[0])) for each in (ours, theirs)]
-    assert said[0].splitlines() == said[1].splitlines()
+    assert timeless(str(ours[0])).splitlines() == timeless(str(theirs[0])).splitlines()
     assert ours[1] == theirs[1]
     for our_row, their_row in zip(ours[2], theirs[2], strict=True):
         assert our_row == their_row

@@ -1,5 +1,6 @@
 """Runs something by columns and record by record, whatever the size of its input."""
 
+import re
 from contextlib import contextmanager
 from unittest.mock import patch
 
@@ -21,6 +22,11 @@ def by_columns():
         patch("pitwcc.columnar.components._MEMBERS_AT_ONCE", 30),
     ):
         yield
+
+
+def timeless(said):
+    """Without the time of the run, which one message gives."""
+    return re.sub(r"after \S+, when it was sent", "", said)
 
 
 def both(run):

@@ -126,13 +126,21 @@ class Messy:
         for settings in rng.sample(SETTINGS, rng.randrange(4)):
             self.env |= settings
 
-    def write(self, folder, suffix):
-        """Returns the mapping file."""
+    def write(self, folder, suffix, parts=1):
+        """Returns the mapping file. Several parts go in folders that give them a column."""
         for name, columns in (("payments", self.payments), ("verdicts", self.verdicts)):
-            if suffix == "parquet":
-                pq.write_table(self.typed(columns), folder / f"{name}.parquet", row_group_size=99)
-            else:
-                (folder / f"{name}.csv").write_text(self._as_csv(columns), newline="")
+            for part in range(parts):
+                path = folder / f"{name}.{suffix}"
+                if parts > 1:
+                    (path := path / f"part={part}" / "0").parent.mkdir(parents=True)
+                rows = slice(part * self.count // parts, (part + 1) * self.count // parts)
+                own = {column: cells[rows] for column, cells in columns.items()}
+                if part == 1:
+                    own.pop("note", None)
+                if suffix == "parquet":
+                    pq.write_table(self.typed(own), path, row_group_size=99)
+                else:
+                    path.write_text(self._as_csv(own), newline="")
         sources = [each | {"path": f"{each['path']}.{suffix}"} for each in self.sources]
         lines = [
             line
@@ -198,7 +206,7 @@ class Messy:
         }
         writer, order = csv.writer(text, **dialect), list(columns)
         writer.writerow(order)
-        for row in range(self.count):
+        for row in range(len(columns["id"])):
             if rng.random() < self.odd:
                 junk = ["\n", " \r\n", "\r", "1,2\n", '2024,"open\n', '"a\\"b",2024\n', ",,,\n"]
                 text.write(rng.choice(junk))
