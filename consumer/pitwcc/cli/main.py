@@ -82,6 +82,9 @@ def main() -> None:
     except PitwccError as error:
         say(f"pitwcc: {error}")
         sys.exit(2 if isinstance(error, UsageError) else 1)
+    except MemoryError:
+        say("pitwcc: Out of memory. Use a larger machine or less data; `features` has --spark.")
+        sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
     except OSError as error:

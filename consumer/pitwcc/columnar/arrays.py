@@ -35,14 +35,16 @@ def whole(array: Array) -> Array:
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
+def replaced(table: Any, name: str, values: Array | Vector) -> Any:
+    column = values if isinstance(values, pa.ChunkedArray) else pa.array(values)
+    return table.set_column(table.schema.get_field_index(name), name, column)
+
+
 def encoded(array: Array) -> tuple[Vector, Array]:
     """A number for each value, in order of first sight, and the distinct values."""
-    pieces = array.chunks if isinstance(array, pa.ChunkedArray) else [array]
     if not len(array):
         return np.empty(0, np.int32), pa.array([], array.type)
-    if array.type == pa.string():  # whose distinct values could hold only 2 GB
-        pieces = [piece.cast(pa.large_string()) for piece in pieces]
-    chunks = pa.chunked_array(pieces).dictionary_encode(null_encoding="encode").chunks
+    chunks = pa.chunked_array(array).dictionary_encode(null_encoding="encode").chunks
     return np.concatenate([vector(each.indices) for each in chunks]), chunks[-1].dictionary
 
 

@@ -45,6 +45,7 @@ class Computing:
         self._columns = dict(zip(log.events.column_names, log.events.columns, strict=True))
         del log
         self._after = self._verdicts.after(self._taken("turn"), self._taken("place"))
+        pa.default_memory_pool().release_unused()
         things, self._starts, slots = self._holdings()
         self._slots = slots
         self._components = Components(
@@ -84,9 +85,8 @@ class Computing:
                 f"{_MOST_SLOTS:,}. Pass --spark."
             )
         labels = vector(pc.list_flatten(self._columns.pop("labels")))
-        things = Things(
-            pc.list_flatten(self._columns.pop("things")), labels, self._names, self._policy
-        )
+        ids = pc.list_flatten(self._columns.pop("things")).chunks
+        things = Things(ids, labels, self._names, self._policy)
         pa.default_memory_pool().release_unused()
         starts, slots = runs_of(starts, self._order)
         numbers = things.of_slot[slots]

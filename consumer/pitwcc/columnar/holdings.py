@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pitwcc.columnar.arrays import Array, Vector, encoded, offsets, vector
+from pitwcc.columnar.arrays import Array, Vector, offsets, vector, whole
 from pitwcc.columnar.kernels.forest import earlier_holders
+from pitwcc.columnar.kernels.texts import numbered
 from pitwcc.columnar.log import Names
 from pitwcc.core.policy import Policy
 
@@ -16,18 +17,21 @@ _NO_LIMIT = 2**31 - 1
 
 
 class Things:
-    """Numbers the Things of some slots. One label at a time takes less memory."""
+    """Numbers the Things of some slots. To spare memory it empties `ids`, their ids in pieces."""
 
-    def __init__(self, ids: Array, labels: Vector, names: Names, policy: Policy) -> None:
+    def __init__(self, ids: list[Array], labels: Vector, names: Names, policy: Policy) -> None:
         self.of_slot = np.empty(len(labels), np.int32)
         self._ids: list[Array] = []
         self.count = 0
-        for label in range(len(names.labels)):
-            slots = labels == label
-            codes, distinct = encoded(ids if slots.all() else ids.filter(slots))
-            self.of_slot[slots] = codes + self.count
-            self._ids.append(distinct.cast(pa.large_string()))
-            self.count += len(distinct)
+        for label, pieces in enumerate(_by_label(ids, labels, len(names.labels))):
+            own = whole(pa.chunked_array(pieces, pa.large_string()))
+            pieces.clear()
+            pa.default_memory_pool().release_unused()
+            numbers, firsts = numbered(own)
+            self.of_slot[labels == label] = numbers + self.count
+            self._ids.append(own.take(firsts))
+            self.count += len(firsts)
+            del own
         self.are_ignored = np.zeros(self.count, bool)
         if policy.ignored_things and self.count:
             ignored = pa.array([*map(_as_bytes, policy.ignored_things)], pa.large_binary())
@@ -81,6 +85,17 @@ def joins_of(starts: Vector, thing: Vector, label: Vector, is_aside: Vector, thi
     if not is_aside.any():
         return Joins(starts, thing, label, things)
     return Joins(offsets(~is_aside)[starts], thing[~is_aside], label[~is_aside], things)
+
+
+def _by_label(ids: list[Array], labels: Vector, count: int) -> list[list[Array]]:
+    by_label: list[list[Array]] = [[] for _ in range(count)]
+    ids.reverse()
+    while ids:
+        piece = ids.pop().cast(pa.large_string())
+        own, labels = labels[: len(piece)], labels[len(piece) :]
+        for label in np.flatnonzero(np.bincount(own)):
+            by_label[label].append(piece.filter(own == label))
+    return by_label
 
 
 def _as_bytes(text: str) -> bytes:

@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pitwcc.columnar.arrays import Vector, encoded, firsts, list_offsets, owners, vector
+from pitwcc.columnar.arrays import Vector, firsts, list_offsets, owners, replaced, vector
+from pitwcc.columnar.kernels.texts import numbered
 from pitwcc.columnar.log import Log, Names
 from pitwcc.columnar.verdicts import Verdicts
 from pitwcc.core.admission import Admission
@@ -49,6 +50,23 @@ def in_order(table: Any) -> Vector:
     return np.lexsort((places, turns))
 
 
+def with_repeats_numbered(log: Log) -> Log:
+    """End each hashed id with how many rows have had it so far. The log is of one source."""
+    events, flags = log
+    order = np.argsort(places := vector(events["place"]), kind="stable")
+    codes = numbered(events["event_id"])[0][order]
+    by_id = np.argsort(codes, kind="stable")
+    counts = np.empty(len(events), np.int64)
+    counts[order[by_id]] = np.arange(len(events)) - np.searchsorted(codes[by_id], codes[by_id]) + 1
+    own = order[np.searchsorted(places[order], vector(flags["place"]))]
+    return Log(_counted(events, counts), _counted(flags, counts[own]))
+
+
+def _counted(table: pa.Table, counts: Vector) -> pa.Table:
+    ids = pc.binary_join_element_wise(table["event_id"], pa.array(counts).cast(pa.string()), "-")
+    return replaced(table, "event_id", ids)
+
+
 class Settler:
     def __init__(self, names: Names, policy: Policy, limits: Limits) -> None:
         self._names, self._policy, self._limits = names, policy, limits
@@ -80,9 +98,8 @@ class Settler:
         events, flags = log
         order = in_order(events)
         ids = pa.chunked_array([*events["event_id"].chunks, *flags["event_id"].chunks], pa.string())
-        codes, distinct = encoded(ids)
+        codes, distinct = numbered(ids)
         codes, flag_codes, count = codes[: len(events)][order], codes[len(events) :], len(distinct)
-        del distinct
 
         doubtful = np.flatnonzero(self._may_be_too_large(events)[order])
         too_large = dict(self._too_large(events, order, doubtful, since))

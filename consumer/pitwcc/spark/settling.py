@@ -11,9 +11,8 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as sql
 
 from pitwcc.columnar.log import FLAGS, Log, Names
-from pitwcc.columnar.reading.sources import with_repeats_numbered
 from pitwcc.columnar.rows import attribute_kinds
-from pitwcc.columnar.settling import Conflict, LabelsSince, Settler, Turn
+from pitwcc.columnar.settling import Conflict, LabelsSince, Settler, Turn, with_repeats_numbered
 from pitwcc.columnar.verdicts import VERDICT
 from pitwcc.core.forest import conflicting_duplicate
 from pitwcc.files.faults import BadRows, Places

@@ -83,7 +83,7 @@ class ThingFolds:
 
     def _fold(self, table: Any) -> Iterator[Any]:
         names, history, labels = self.names, self.policy.history, vector(table["label"])
-        things = Things(table["thing_id"], labels, names, self.policy)
+        things = Things(table["thing_id"].chunks, labels, names, self.policy)
         slots = slots_of(things.of_slot, labels, things.are_ignored, names, self.policy)
         first_holders = firsts(slots.thing, things.count, vector(table["sequence"]))
         folding, keys = None, set()

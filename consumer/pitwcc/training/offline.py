@@ -81,7 +81,8 @@ class Offline:
     def _by_columns(self, sources: Sequence[Source]) -> Iterator[Rows]:
         from pitwcc.columnar.computing import Computing
         from pitwcc.columnar.log import Log, Names, concatenated
-        from pitwcc.columnar.reading.sources import read_logs, with_repeats_numbered
+        from pitwcc.columnar.reading.sources import read_logs
+        from pitwcc.columnar.settling import with_repeats_numbered
         from pitwcc.columnar.witnesses import Witnesses
 
         names, places = Names.of(sources), Places()

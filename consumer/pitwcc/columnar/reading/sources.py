@@ -1,15 +1,14 @@
 """Sources to logs, with the checks and the remarks of `files.records`."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from pitwcc.columnar.arrays import Vector, encoded, vector
+from pitwcc.columnar.arrays import Vector, replaced, vector
 from pitwcc.columnar.log import Log, Names
 from pitwcc.columnar.reading.mapper import BlockMapper
 from pitwcc.core.limits import Limits
@@ -45,15 +44,15 @@ class SourceReader:
     def log(self, start: int, block: Block) -> Log:
         """`start` is the place that the block's lines count from."""
         log = self._map(block, refuse=lambda line, fault: self._refuse(start + line, fault))
-        events, flags = (_with(each, "place", vector(each["place"]) + start) for each in log)
+        events, flags = (replaced(each, "place", vector(each["place"]) + start) for each in log)
         if not self._source.keep_order:
             return Log(events, flags)
         if not len(events):
-            return Log(events, _with(flags, "turn", self._turns(flags)))
+            return Log(events, replaced(flags, "turn", self._turns(flags)))
         turns = self._turns(events)
         own = turns[np.searchsorted(vector(events["place"]), vector(flags["place"]))]
-        flags = _with(flags, "turn", np.maximum(own, vector(flags["time"])))
-        return Log(_with(events, "turn", turns), flags)
+        flags = replaced(flags, "turn", np.maximum(own, vector(flags["time"])))
+        return Log(replaced(events, "turn", turns), flags)
 
     def _turns(self, table: pa.Table) -> Vector:
         turns = np.maximum.accumulate(np.maximum(vector(table["time"]), self.clock))
@@ -96,28 +95,6 @@ def read_logs(
             assert mapping is not None
             yield mapping, logs(number, dataset, mapping)
         findings.settle()
-
-
-def with_repeats_numbered(log: Log) -> Log:
-    """End each hashed id with how many rows have had it so far. The log is of one source."""
-    events, flags = log
-    order = np.argsort(places := vector(events["place"]), kind="stable")
-    codes = encoded(events["event_id"])[0][order]
-    by_id = np.argsort(codes, kind="stable")
-    counts = np.empty(len(events), np.int64)
-    counts[order[by_id]] = np.arange(len(events)) - np.searchsorted(codes[by_id], codes[by_id]) + 1
-    own = order[np.searchsorted(places[order], vector(flags["place"]))]
-    return Log(_numbered(events, counts), _numbered(flags, counts[own]))
-
-
-def _numbered(table: pa.Table, counts: Vector) -> pa.Table:
-    ids = pc.binary_join_element_wise(table["event_id"], pa.array(counts).cast(pa.string()), "-")
-    return _with(table, "event_id", ids)
-
-
-def _with(table: pa.Table, name: str, values: Iterable[object]) -> pa.Table:
-    column = values if isinstance(values, pa.ChunkedArray) else pa.array(values)
-    return table.set_column(table.schema.get_field_index(name), name, column)
 
 
 def _rows_in(located: tuple[int, Block]) -> int:
