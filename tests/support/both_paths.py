@@ -14,6 +14,7 @@ def by_columns():
     """In small pieces, so that a short log crosses every kind of boundary."""
     with (
         patch("pitwcc.training.choosing.SMALL_BYTES", 0),
+        patch("pitwcc.training.choosing.FEW_EVENTS", 0),
         patch("pitwcc.training.offline.Forest", None),
         patch("pitwcc.files.formats.skimming.BLOCK_BYTES", 5_000),
         patch("pitwcc.files.formats.blocks.BLOCK_BYTES", 5_000),

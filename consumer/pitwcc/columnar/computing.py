@@ -11,9 +11,9 @@ from pitwcc.columnar.arrays import Vector, list_offsets, runs_of, vector, whole
 from pitwcc.columnar.components import Components
 from pitwcc.columnar.history import Folding, Keys, link_roles_of, touches_of
 from pitwcc.columnar.holdings import Slots, Things, joins_of, slots_of
-from pitwcc.columnar.log import Log, Names, concatenated
+from pitwcc.columnar.log import BySource, Names, concatenated
 from pitwcc.columnar.rows import Piece, RowMaker, attribute_kinds, rows_at_once
-from pitwcc.columnar.settling import Settler
+from pitwcc.columnar.settling import Settler, with_repeats_numbered
 from pitwcc.core.forest import conflicting_duplicate
 from pitwcc.core.giant import BLAMED, describe_giant
 from pitwcc.core.limits import Limits
@@ -26,15 +26,18 @@ _MOST_SLOTS = 2**31 - 2
 
 
 class Computing:
-    """It empties `logs`, and lets go of each column once it is used: memory bounds a log's size."""
+    """To spare memory it empties `by_source`, and lets go of each column once it is used."""
 
     def __init__(
-        self, logs: list[Log], names: Names, policy: Policy, limits: Limits, track: Track
+        self, by_source: BySource, names: Names, policy: Policy, limits: Limits, track: Track
     ) -> None:
         self._names, self._policy, self._track = names, policy, track
         self._keys = Keys(names, policy.history) if policy.history else None
-        log = concatenated(logs)
-        logs.clear()
+        log = concatenated(
+            with_repeats_numbered(concatenated(logs)) if mapping.hashes_ids else concatenated(logs)
+            for mapping, logs in by_source
+        )
+        by_source.clear()
         settled = Settler(names, policy, limits).settle_alone(log)
         self._order, self._verdicts = settled.order, settled.verdicts
         self.events, self.flags = len(settled.order), len(settled.verdicts.event)

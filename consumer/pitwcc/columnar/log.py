@@ -9,8 +9,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import permutations, product
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 import pyarrow as pa
 
+from pitwcc.columnar.arrays import Vector, vector
 from pitwcc.core.records import Attribute, Event, Flag, Link, Record, Thing
 from pitwcc.core.times import from_micros, to_micros
 from pitwcc.files.options import Source
@@ -35,9 +37,19 @@ class Log(NamedTuple):
     flags: Any
 
 
+BySource = list[tuple[ColumnMapping, list[Log]]]
+
+
 def concatenated(logs: Iterable[Log]) -> Log:
     each = list(logs) or [Log(EVENTS.empty_table(), FLAGS.empty_table())]
     return Log(*(pa.concat_tables(it, promote_options="default") for it in zip(*each, strict=True)))
+
+
+def in_order(table: Any) -> Vector:
+    turns, places = vector(table["turn"]), vector(table["place"])
+    if np.all(places[1:] >= places[:-1]):
+        return np.argsort(turns, kind="stable")
+    return np.lexsort((places, turns))
 
 
 class Names:

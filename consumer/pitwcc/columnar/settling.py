@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from pitwcc.columnar.arrays import Vector, firsts, list_offsets, owners, replaced, vector
 from pitwcc.columnar.kernels.texts import numbered
-from pitwcc.columnar.log import Log, Names
+from pitwcc.columnar.log import Log, Names, in_order
 from pitwcc.columnar.verdicts import Verdicts
 from pitwcc.core.admission import Admission
 from pitwcc.core.digest import content_digest, distinct_things
@@ -41,13 +41,6 @@ class Settled(NamedTuple):
     refused: list[tuple[int, str]]  # by place
     conflicts: list[Conflict]
     depends_on_labels: bool
-
-
-def in_order(table: Any) -> Vector:
-    turns, places = vector(table["turn"]), vector(table["place"])
-    if np.all(places[1:] >= places[:-1]):
-        return np.argsort(turns, kind="stable")
-    return np.lexsort((places, turns))
 
 
 def with_repeats_numbered(log: Log) -> Log:

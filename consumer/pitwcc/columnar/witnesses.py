@@ -17,8 +17,7 @@ from pitwcc.columnar.arrays import (
     owners,
     present,
 )
-from pitwcc.columnar.log import EVENTS, Names
-from pitwcc.columnar.settling import in_order
+from pitwcc.columnar.log import EVENTS, BySource, Names, in_order
 from pitwcc.core.idle import IdleSettings
 from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event
@@ -62,6 +61,14 @@ class Witnesses:
             values = pc.list_element(pc.split_pattern(lowered, ":", max_splits=1), 1)
             yield only(lowered, pc.or_(pc.is_in(lowered, folded), pc.is_in(values, folded)))
             yield pc.match_substring_regex(ids, _HASHED)
+
+
+def witnesses_of(by_source: BySource, names: Names, policy: Policy) -> Witnesses:
+    witnesses = Witnesses(names, policy)
+    for _, logs in by_source:
+        for log in logs:
+            witnesses.add(log.events)
+    return witnesses
 
 
 def _first_of_each(keys: Array, rank: Vector) -> Vector:

@@ -11,8 +11,9 @@ from pitwcc.files.options import Source
 from pitwcc.files.parts import parts_of
 from pitwcc.mapping.faults import noting
 
-# Below this, loading the libraries takes longer than the rows do.
+# Below these, loading the libraries takes longer than the rows do.
 SMALL_BYTES = 150_000
+FEW_EVENTS = 5_000
 _BYTES_A_ROW = 30
 
 
@@ -21,8 +22,8 @@ def reads_by_columns(sources: Sequence[Source]) -> bool:
     return is_large and _has("numpy", "pyarrow") and not _obstacle_to_reading(sources)
 
 
-def computes_by_columns(sources: Sequence[Source], policy: Policy, limits: Limits) -> bool:
-    return reads_by_columns(sources) and not obstacle(sources, policy, limits) and _has("numba")
+def computes_by_columns(events: int) -> bool:
+    return events >= FEW_EVENTS and _has("numba")
 
 
 def obstacle(sources: Sequence[Source], policy: Policy, limits: Limits) -> str | None:

@@ -1,21 +1,25 @@
 """Feature rows with no servers: by whole columns where that pays, or else from the forest."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
+from typing import TYPE_CHECKING
 
 from pitwcc.core.flat import Label
 from pitwcc.core.forest import Forest
 from pitwcc.core.outcomes import Applied, Rejected, Verdict
 from pitwcc.core.records import Features, Record
-from pitwcc.files.faults import BadRows, Places
 from pitwcc.files.layout import Layout, Rows
-from pitwcc.files.records import Findings, Records, Source
+from pitwcc.files.records import Findings, Records, Source, name_of
 from pitwcc.files.tracking import Track, untracked
 from pitwcc.mapping.faults import BadRow, note
+from pitwcc.mapping.spec import ColumnMapping
 from pitwcc.settings import Settings
-from pitwcc.training.choosing import computes_by_columns
-from pitwcc.training.reading import records_of
+from pitwcc.training.choosing import computes_by_columns, obstacle, reads_by_columns
+from pitwcc.training.reading import add_logs, records_of
 from pitwcc.training.summary import Summary, idle_settings
+
+if TYPE_CHECKING:
+    from pitwcc.columnar.log import Log, Names
 
 
 class Offline:
@@ -38,8 +42,8 @@ class Offline:
         self, sources: Sequence[Source], hold: bool = False
     ) -> AbstractContextManager[Rows]:
         """With `hold`, no row is given before it is sure that all will be."""
-        if computes_by_columns(sources, self.policy, self.limits):
-            return self._by_columns(sources)
+        if reads_by_columns(sources) and not obstacle(sources, self.policy, self.limits):
+            return self._by_columns(sources, hold)
         return self.of_records(records_of(sources, self.limits, self._track), hold)
 
     @contextmanager
@@ -78,28 +82,34 @@ class Offline:
         bad_rows.settle()
 
     @contextmanager
-    def _by_columns(self, sources: Sequence[Source]) -> Iterator[Rows]:
-        from pitwcc.columnar.computing import Computing
-        from pitwcc.columnar.log import Log, Names, concatenated
+    def _by_columns(self, sources: Sequence[Source], hold: bool) -> Iterator[Rows]:
+        from pitwcc.columnar.log import Names
         from pitwcc.columnar.reading.sources import read_logs
-        from pitwcc.columnar.settling import with_repeats_numbered
-        from pitwcc.columnar.witnesses import Witnesses
 
-        names, places = Names.of(sources), Places()
-        findings, witnesses = Findings(BadRows(places)), Witnesses(names, self.policy)
-        logs: list[Log] = []
-        for mapping, own in read_logs(sources, names, self.limits, places, findings, self._track):
-            start = len(logs)
-            for log in own:
-                witnesses.add(log.events)
-                logs.append(log)
-            if mapping.hashes_ids:
-                logs[start:] = [with_repeats_numbered(concatenated(logs[start:]))]
-        self.warn_at_start(findings.flags_not_due, witnesses)
-        done = Computing(logs, names, self.policy, self.limits, self._track)
+        names, records = Names.of(sources), Records(name_of(sources))
+        findings = Findings(records.bad_rows())
+        reading = read_logs(sources, names, self.limits, records.places, findings, self._track)
+        by_source = [(mapping, list(logs)) for mapping, logs in reading]
+        records.flags_not_due = findings.flags_not_due
+        if computes_by_columns(sum(len(log.events) for _, logs in by_source for log in logs)):
+            yield self._compiled(by_source, names, records)
+            return
+        add_logs(records, names, by_source)
+        by_source.clear()
+        with self.of_records(closing(records), hold) as rows:
+            yield rows
+
+    def _compiled(
+        self, by_source: list[tuple[ColumnMapping, list["Log"]]], names: "Names", records: Records
+    ) -> Rows:
+        from pitwcc.columnar.computing import Computing
+        from pitwcc.columnar.witnesses import witnesses_of
+
+        self.warn_at_start(records.flags_not_due, witnesses_of(by_source, names, self.policy))
+        done = Computing(by_source, names, self.policy, self.limits, self._track)
         if done.giant:
             self.warn(done.giant)
-        bad_rows = BadRows(places)
+        bad_rows = records.bad_rows()
         for place, detail in done.refused:
             bad_rows.add(place, BadRow(detail))
         bad_rows.settle()
@@ -109,4 +119,4 @@ class Offline:
             largest_component=done.largest_component,
             null_diameters=done.null_diameters,
         )
-        yield done.rows(self.layout)
+        return done.rows(self.layout)
