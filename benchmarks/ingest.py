@@ -28,7 +28,8 @@ from tests.support.ordered_producer import ordered_producer, send_in_order
 PARTITIONS = 12
 BACKLOG = 50_000
 EVENTS_FOR_A_VERDICT = 50
-RATE = 100
+# The second leaves a small machine idle in between, so it shows the delay with no queueing.
+RATES = (100, 20)
 WARM_UP = 100
 ROUNDS = 3
 
@@ -50,7 +51,8 @@ _PARSED, _PREFIX = fastavro.parse_schema(_SCHEMA), SINGLE_OBJECT_MARKER + crc64(
 def run(rig, report, scale, data):
     with tempfile.TemporaryDirectory() as folder:
         rates(rig, report, _events(int(BACKLOG * scale)), Path(folder))
-        delay(rig, report, _events(WARM_UP + int(400 * scale)), Path(folder))
+        for rate in RATES:
+            delay(rig, report, _events(WARM_UP + int(4 * rate * scale) + 1), rate, Path(folder))
 
 
 def rates(rig, report, events, folder):
@@ -80,13 +82,13 @@ def rates(rig, report, events, folder):
         report.ratio(what, rate, consumer, "the consumer with group commit 1000", 1)
 
 
-def delay(rig, report, events, folder):
+def delay(rig, report, events, rate, folder):
     """The three alternate, so that a change in the machine's load meets each."""
     direct, through, transactions = [], [], []
     for _ in range(ROUNDS):
-        direct += _without_ingest(rig.fresh(), events)
-        through += _with_ingest(rig.fresh(), events, folder)
-        transactions += _bare_transactions(rig.fresh(), events)
+        direct += _without_ingest(rig.fresh(), events, rate)
+        through += _with_ingest(rig.fresh(), events, rate, folder)
+        transactions += _bare_transactions(rig.fresh(), events, rate)
     without, with_ingest, one = (median(each) * 1_000 for each in (direct, through, transactions))
     report.add(
         "one Kafka transaction (a record and its offsets, from begin until a read_committed "
@@ -95,24 +97,24 @@ def delay(rig, report, events, folder):
     )
     added = with_ingest - without
     report.add(
-        f"latency that ingest adds at {RATE} events a second, median",
+        f"latency that ingest adds at {rate} events a second, median",
         f"{added:.1f} ms ({with_ingest:.1f} less {without:.1f}), {added / one:.2f} x a transaction",
         "at most 1 x",
         added <= one,
     )
 
 
-def _without_ingest(settings, events):
+def _without_ingest(settings, events, rate):
     producer, codec = ordered_producer(settings, settings.events_topic), open_codec(settings)
     values = {each.event_id: codec.encode_record(each).value for each in events}
     latencies = _through_consumer(
-        settings, values, lambda _, value: producer.produce(settings.events_topic, value)
+        settings, values, rate, lambda _, value: producer.produce(settings.events_topic, value)
     )
     producer.flush()
     return latencies
 
 
-def _with_ingest(settings, events, folder):
+def _with_ingest(settings, events, rate, folder):
     topic, rng = UsersTopic(settings, "payments", PARTITIONS), random.Random(1)
     producer = ordered_producer(settings, topic.name)
 
@@ -121,13 +123,14 @@ def _with_ingest(settings, events, folder):
 
     with start(settings, "ingest", "--mapping", write_mapping(folder, (topic, _COLUMNS))) as ingest:
         ingest.wait_for("started")
-        latencies = _through_consumer(settings, {it.event_id: _json(it) for it in events}, send)
+        values = {each.event_id: _json(each) for each in events}
+        latencies = _through_consumer(settings, values, rate, send)
         assert ingest.stop() == 0, ingest.log.read_text()
     producer.flush()
     return latencies
 
 
-def _bare_transactions(settings, events):
+def _bare_transactions(settings, events, rate):
     """With the product's one piece of tuning, and no other work on the machine."""
     properties = {"transactional.id": settings.group_id, "retry.backoff.ms": 1}
     producer = Producer({"bootstrap.servers": settings.bootstrap_servers, **properties})
@@ -145,36 +148,36 @@ def _bare_transactions(settings, events):
         producer.send_offsets_to_transaction([position], group)
         producer.commit_transaction()
 
-    return _latencies(settings, values, send)
+    return _latencies(settings, values, rate, send)
 
 
-def _through_consumer(settings, values, send):
+def _through_consumer(settings, values, rate, send):
     with start(settings, "run") as consumer:
         consumer.wait_for("started")
-        latencies = _latencies(settings, values, send)
+        latencies = _latencies(settings, values, rate, send)
         assert consumer.stop() == 0, consumer.log.read_text()
     return latencies
 
 
-def _latencies(settings, values, send):
+def _latencies(settings, values, rate, send):
     """From each call of `send` until the features topic has its id. The warm-up is left out."""
     pairs = list(values.items())
     with closing(reader_of(settings, settings.features_topic)) as reader:
-        _paced(pairs[:WARM_UP], send, reader)
+        _paced(pairs[:WARM_UP], RATES[0], send, reader)
         gc.disable()  # A pause of this process would be blamed on the product.
         try:
-            return _paced(pairs[WARM_UP:], send, reader)
+            return _paced(pairs[WARM_UP:], rate, send, reader)
         finally:
             gc.enable()
 
 
-def _paced(pairs, send, reader):
+def _paced(pairs, rate, send, reader):
     sent, seen = {}, {}
 
     def send_all():
         began = time.perf_counter()
         for number, (event_id, value) in enumerate(pairs):
-            time.sleep(max(0, began + number / RATE - time.perf_counter()))
+            time.sleep(max(0, began + number / rate - time.perf_counter()))
             sent[event_id] = time.perf_counter()
             send(event_id, value)
 

@@ -17,7 +17,7 @@ from pitwcc.mapping.mapper import Mapper
 from pitwcc.settings import load_settings
 from pitwcc.training.reading import records_of
 from tests.support.both_paths import both, timeless
-from tests.support.in_process import command
+from tests.support.in_process import command, refusal
 from tests.support.messy_tables import Messy
 from tests.support.streams import START
 
@@ -87,3 +87,9 @@ def test_a_backfill_gets_the_same_records(seed, tmp_path, monkeypatch, capsys):
 
     ours, theirs = both(read)
     assert ours == theirs
+
+
+def test_running_out_of_memory_is_told_in_a_line(large_file):
+    with patch("pitwcc.columnar.computing.Components", side_effect=MemoryError):
+        said = refusal("features", large_file, *FLAGS)
+    assert said.endswith("less data; `features` has --spark.\n")

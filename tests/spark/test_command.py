@@ -1,6 +1,7 @@
 """`features --spark`, in short. `many_cases.py` has the long tests."""
 
 import json
+import signal
 
 import pyarrow.parquet as pq
 import pytest
@@ -79,3 +80,14 @@ def test_only_a_folder_that_pitwcc_wrote_is_replaced(tmp_path):
     with pytest.raises(PitwccError, match="no folder that pitwcc wrote"):
         write("part-4")
     assert files() == ["out", "out/_PITWCC", "out/notes.txt", "out/part-2"]
+
+
+def test_a_run_under_nohup_outlives_its_terminal(tmp_path):
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        with replacing_folder(tmp_path / "out") as new:
+            signal.raise_signal(signal.SIGHUP)
+            new.mkdir()
+    finally:
+        signal.signal(signal.SIGHUP, before)
+    assert (tmp_path / "out").is_dir()

@@ -22,7 +22,7 @@ from pitwcc.files.tracking import Track, untracked
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _PLAIN_NUMBER = re.compile(r" *[+-](\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-ENDINGS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
+_ENDINGS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
 _NESTED = Layout()
 
 
@@ -107,14 +107,23 @@ def _removed_afterwards(path: Path) -> Iterator[None]:
         signal.raise_signal(number)
         raise SystemExit(128 + number)  # a container's first process survives its own signal
 
+    with at_fatal_signals(end):
+        try:
+            yield
+        finally:
+            path.unlink(missing_ok=True)
+
+
+@contextmanager
+def at_fatal_signals(handler: Callable[[int, object], None]) -> Iterator[None]:
+    """One that is ignored, as under nohup, or that the program handles, is left as it is."""
     may_handle = threading.current_thread() is threading.main_thread()
-    fatal = [each for each in ENDINGS if may_handle and signal.getsignal(each) == signal.SIG_DFL]
+    fatal = [each for each in _ENDINGS if may_handle and signal.getsignal(each) == signal.SIG_DFL]
     for each in fatal:
-        signal.signal(each, end)
+        signal.signal(each, handler)
     try:
         yield
     finally:
-        path.unlink(missing_ok=True)
         for each in fatal:
             signal.signal(each, signal.SIG_DFL)
 

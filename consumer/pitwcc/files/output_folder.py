@@ -2,14 +2,12 @@
 
 import secrets
 import shutil
-import signal
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from pitwcc.errors import PitwccError, UsageError
-from pitwcc.files.output import ENDINGS
+from pitwcc.files.output import at_fatal_signals
 
 _MARK = "_PITWCC"
 
@@ -54,10 +52,5 @@ def _exiting_at_signals() -> Iterator[None]:
     def leave(number: int, _frame: object) -> None:
         raise SystemExit(128 + number)
 
-    may_handle = threading.current_thread() is threading.main_thread()
-    before = {each: signal.signal(each, leave) for each in ENDINGS if may_handle}
-    try:
+    with at_fatal_signals(leave):
         yield
-    finally:
-        for each, handler in before.items():
-            signal.signal(each, handler)
