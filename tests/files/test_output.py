@@ -11,7 +11,7 @@ import pytest
 
 from pitwcc.core.records import NAMES_WITHOUT_HISTORY
 from pitwcc.errors import PitwccError
-from pitwcc.files.output import write_features
+from tests.support.feature_files import write_features
 from tests.support.oracle import Oracle
 from tests.support.sample_files import EVENTS
 

@@ -15,12 +15,12 @@ from pitwcc.core.policy import Policy
 from pitwcc.core.records import Event, Features, Thing
 from pitwcc.errors import UsageError
 from pitwcc.files.layout import Layout
-from pitwcc.files.output import write_features
 from pitwcc.training.summary import Summary
 from pitwcc.training.tables import compute_features
 from tests.support.backfills import Interrupted, backfill, oracle_rows, stop_after, write_records
 from tests.support.building import build_graph, open_writer, plan_for
 from tests.support.command import environment
+from tests.support.feature_files import write_features
 from tests.support.oracle import Oracle
 from tests.support.streams import HISTORY, START, crowded_stream, event, flag
 

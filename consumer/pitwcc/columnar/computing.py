@@ -70,12 +70,10 @@ class Computing:
         pa.default_memory_pool().release_unused()
         used = self._flat_keys() if layout.flat else FlatKeys()
         maker = RowMaker(self._names, layout, self._keys.names if self._keys else (), used)
-
-        def pieces() -> Iterator[Piece]:
-            yield from self._track("writing", self._pieces(layout), self.events, _rows_in)
-
-        values = (row for piece in pieces() for row in maker.values(piece))
-        return Rows(maker.columns, values, None, map(maker.batch, pieces()))
+        # Lazy, and a writer takes either the values or the batches.
+        pieces = self._track("writing", self._pieces(layout), self.events, _rows_in)
+        values = (row for piece in pieces for row in maker.values(piece))
+        return Rows(maker.columns, values, None, map(maker.batch, pieces))
 
     def _taken(self, name: str) -> Vector:
         return vector(self._columns.pop(name))[self._order]

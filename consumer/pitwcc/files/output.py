@@ -13,23 +13,14 @@ from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime
 from pathlib import Path
 
-from pitwcc.core.flat import Label
-from pitwcc.core.records import Features
 from pitwcc.core.times import iso
 from pitwcc.errors import PitwccError, UsageError
-from pitwcc.files.layout import Layout, Row, Rows
+from pitwcc.files.layout import Row, Rows
 from pitwcc.files.tracking import Track, untracked
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _PLAIN_NUMBER = re.compile(r" *[+-](\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _ENDINGS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
-_NESTED = Layout()
-
-
-def write_features(
-    results: Iterable[Features | Label], path: Path, layout: Layout = _NESTED
-) -> int:
-    return write_rows(layout.rows(results), path)
 
 
 def write_rows(laid_out: AbstractContextManager[Rows], path: Path, track: Track = untracked) -> int:

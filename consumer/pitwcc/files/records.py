@@ -34,7 +34,7 @@ __all__ = [
 
 T = TypeVar("T")
 
-_BEFORE_ALL_TIMES = -(2**63)
+BEFORE_ALL_TIMES = -(2**63)
 
 
 @contextmanager
@@ -103,10 +103,10 @@ class _Reading:
         self._bad = records.bad_rows()
         self._findings = Findings(self._bad)
         self._has_loose_flags = False  # which may be dated before their events
-        self._clock = _BEFORE_ALL_TIMES
+        self._clock = BEFORE_ALL_TIMES
 
     def add_dataset(self, dataset: Dataset) -> None:
-        self._clock = _BEFORE_ALL_TIMES
+        self._clock = BEFORE_ALL_TIMES
         if (mapping := dataset.source.mapping) is None:
             self._add_shaped(dataset)
             return

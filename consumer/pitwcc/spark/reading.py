@@ -15,7 +15,7 @@ from pyspark.sql.pandas.types import to_arrow_schema
 
 from pitwcc.columnar.log import EVENTS, Names
 from pitwcc.columnar.reading.mapper import BlockMapper
-from pitwcc.columnar.reading.sources import BEFORE_ALL_TIMES, SourceReader
+from pitwcc.columnar.reading.sources import SourceReader
 from pitwcc.columnar.witnesses import Witnesses
 from pitwcc.core.limits import Limits
 from pitwcc.core.policy import Policy
@@ -25,7 +25,7 @@ from pitwcc.files.faults import BadRows, Places
 from pitwcc.files.formats.arrow import read_arrow
 from pitwcc.files.formats.blocks import blocks_of
 from pitwcc.files.options import Source
-from pitwcc.files.records import Findings
+from pitwcc.files.records import BEFORE_ALL_TIMES, Findings
 from pitwcc.mapping.faults import note, noting, noting_once
 from pitwcc.mapping.projection import Projection
 from pitwcc.mapping.table import Block, Table
@@ -83,7 +83,8 @@ class _Reader:
         self, dataset: Dataset, places: Places, folder: Path | None, batches: Iterator[Any]
     ) -> Iterator[Any]:
         found = _Found(task_number())
-        starts = [dataset.starts[at] for batch in batches for at in batch["id"].to_pylist()]
+        every = dataset.starts
+        starts = [every[at] for batch in batches for at in batch["id"].to_pylist()]
 
         def blocks() -> Iterator[tuple[int, Block]]:
             assert self.source.mapping is not None

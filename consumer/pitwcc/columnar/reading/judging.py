@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pitwcc.columnar.arrays import Array, Vector, encoded, firsts, present, vector
+from pitwcc.columnar.arrays import Array, Vector, encoded, firsts, present, truths
 from pitwcc.columnar.reading import plain
 from pitwcc.mapping.faults import BadValue
 from pitwcc.mapping.table import Block, Entry
@@ -62,7 +62,7 @@ class Judge:
 
     def truths(self, column: int, meaning: Meaning, rows: Vector = True) -> Vector:
         answers = self.completed(column, pa.nulls(self.count, pa.bool_()), meaning, rows)
-        return vector(answers.fill_null(False))
+        return truths(answers)
 
     def judged(self, column: int, meaning: Meaning, rows: Vector = True) -> Judged:
         rows = rows & self.live

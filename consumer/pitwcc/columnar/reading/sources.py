@@ -16,13 +16,11 @@ from pitwcc.files.dataset import Absences, Dataset
 from pitwcc.files.faults import Places
 from pitwcc.files.formats.blocks import blocks_of
 from pitwcc.files.options import Source
-from pitwcc.files.records import Findings
+from pitwcc.files.records import BEFORE_ALL_TIMES, Findings
 from pitwcc.files.tracking import Track
 from pitwcc.mapping.faults import BadRow, noting_once
 from pitwcc.mapping.spec import ColumnMapping
 from pitwcc.mapping.table import Block
-
-BEFORE_ALL_TIMES = -(2**63)
 
 
 class SourceReader:
