@@ -1,5 +1,6 @@
 """Reading components, beside walking the list and returning whole nodes."""
 
+import gc
 import time
 from statistics import median
 
@@ -53,6 +54,7 @@ def milliseconds(*calls, rounds=15):
     times = [[] for _ in calls]
     for _ in range(rounds):
         for call, taken in zip(calls, times, strict=True):
+            gc.collect()  # or a call pays for the garbage of the one before it
             began = time.perf_counter()
             call()
             taken.append((time.perf_counter() - began) * 1_000)
